@@ -1,0 +1,1 @@
+//! The uncross core behind the C interface of the public matching benchmark.

@@ -1,0 +1,1 @@
+//! The matching core of uncross: a Xetra-style market model as a pure function.

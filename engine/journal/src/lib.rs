@@ -1,0 +1,1 @@
+//! The journal of uncross: versioned, checksummed, written in groups.

@@ -1,0 +1,1 @@
+//! The agents of uncross, their cores and their clock.

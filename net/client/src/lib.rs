@@ -1,0 +1,1 @@
+//! A member's ETI connection to an uncross venue.

@@ -1,0 +1,1 @@
+//! TCP for uncross over io_uring or mio, behind one seam.

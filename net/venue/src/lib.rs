@@ -1,0 +1,1 @@
+//! Wires the agents of uncross into a running venue.

@@ -1,0 +1,1 @@
+//! Single-producer, single-consumer rings, waking and the durable mark.

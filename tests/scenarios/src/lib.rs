@@ -1,0 +1,1 @@
+//! The rulebook's scenarios, and the tests that play them.

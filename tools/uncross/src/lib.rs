@@ -1,0 +1,1 @@
+//! A stock exchange's trading system.

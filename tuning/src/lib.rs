@@ -1,0 +1,1 @@
+//! What uncross knows about the host that it runs on.
