@@ -1,0 +1,81 @@
+//! What market supervision can do (SUP).
+
+use jiff::civil::Date;
+use serde::{Deserialize, Serialize};
+
+use crate::{InstrumentId, OrderId, Parties, Price, Side, TradeId};
+
+/// An act of supervision, with who did it and why.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Supervision {
+    /// Who, for the record.
+    pub by: String,
+    /// Why, for the record.
+    pub reason: String,
+    /// What.
+    pub action: Action,
+}
+
+impl From<Action> for Supervision {
+    fn from(action: Action) -> Supervision {
+        Supervision { by: String::new(), reason: String::new(), action }
+    }
+}
+
+/// The acts of supervision.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Action {
+    /// Stops an instrument. Persistent orders stay, and can only be cancelled (SUP-1, D23).
+    Suspend(InstrumentId),
+    /// Lifts a suspension. Continuous trading resumes through an auction.
+    Resume(InstrumentId),
+    /// Stops every instrument, as a suspension does (SUP-2).
+    Halt,
+    /// Lifts a halt. Suspended instruments stay so.
+    LiftHalt,
+    /// Ends an interruption, and sets its price unchecked (SAF-7).
+    EndInterruption(InstrumentId),
+    /// Widens both ranges by 30% for the rest of the day, or with `false` restores them (SAF-10).
+    WidenRanges(InstrumentId, bool),
+    /// Cancels an order at its member's written request (MOD-8).
+    CancelOrder(OrderId),
+    /// Deletes all orders before trading on the ex-date, and may adjust the close (SUP-8, SUP-9).
+    CorporateAction {
+        /// In what.
+        instrument: InstrumentId,
+        /// A later day, or today during pre-trading.
+        ex_date: Date,
+        /// The theoretical ex-price, where the profile adjusts the close. It is rounded to a tick.
+        ex_price: Option<Price>,
+    },
+    /// Disputes, cancels or corrects a trade. No order or price is restored (D23).
+    Trade(InstrumentId, TradeId, TradeAction),
+}
+
+/// What can be done about a trade.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum TradeAction {
+    /// A member asks to cancel a trade of today's (SUP-3).
+    RequestCancellation {
+        /// Whether the counterparty agrees, or the trade was an own-account cross.
+        consent: bool,
+    },
+    /// Grants the request, which is final (SUP-4).
+    GrantCancellation,
+    /// Refuses the request (SUP-4).
+    RefuseCancellation,
+    /// Cancels a trade of today or the last trading day that a system fault caused (SUP-5).
+    CancelForFault,
+    /// Corrects who is behind one side (SUP-6, SUP-7).
+    Correct {
+        /// The side.
+        side: Side,
+        /// Its right details.
+        parties: Parties,
+    },
+}

@@ -1,0 +1,58 @@
+//! What can be read from the core between commands.
+
+use jiff::civil::Date;
+use serde::Serialize;
+
+use crate::{OrderState, Phase, Price, Terms, TradingDay};
+
+/// A live order.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct OrderView {
+    /// Its ids and quantities.
+    pub order: OrderState,
+    /// Its terms as they stand: a triggered stop is a plain order, a trailing stop has moved.
+    pub terms: Terms,
+    /// Whether it is in the book, and not waiting outside it.
+    pub booked: bool,
+    /// How much of it can execute in the book now: all but an odd lot set aside (INS-9).
+    pub active: u64,
+    /// What it shows in the book.
+    pub shown: u64,
+    /// The trader who entered or last changed it.
+    pub user: u32,
+    /// When it was entered.
+    pub entered_ns: u64,
+    /// Its time (MOD-1).
+    pub priority_ns: u64,
+    /// The trading day that it was entered for.
+    pub entry_date: Date,
+    /// The last day that it is valid.
+    pub last_day: Date,
+}
+
+/// Where an instrument stands.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Status {
+    /// Its phase.
+    pub phase: Phase,
+    /// The phase that the schedule last asked for.
+    pub due: Phase,
+    /// Its timer; see [`PhaseChange::ends_ns`](crate::PhaseChange::ends_ns).
+    pub ends_ns: Option<u64>,
+    /// Its present or last trading day.
+    pub day: Option<TradingDay>,
+    /// The reference price (REF-1).
+    pub reference: Price,
+    /// The centre of the static range (REF-4).
+    pub static_reference: Price,
+    /// The opening price (REF-8).
+    pub opening_price: Option<Price>,
+    /// Today's close, once it is set (REF-5).
+    pub closing_price: Option<Price>,
+    /// When its stressed market ends or ended; 0 if it never had one (MM-8).
+    pub stressed_until_ns: u64,
+    /// How many trades it has ever had.
+    pub trades: u64,
+}
