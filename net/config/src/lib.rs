@@ -1,1 +1,5 @@
 //! Reads and writes the files of an uncross venue folder.
+
+mod password;
+
+pub use password::{Password, PasswordError, PasswordHash};

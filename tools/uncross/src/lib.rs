@@ -1,1 +1,36 @@
-//! A stock exchange's trading system.
+//! The `uncross` program: a stock exchange's trading system.
+//!
+//! Exit status is 0 for success, 1 when a check fails, and 2 for bad usage or input. Results go to
+//! standard output; progress and logs go to standard error.
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+mod output;
+mod password;
+
+/// A stock exchange's trading system.
+#[derive(Parser)]
+#[command(name = "uncross", version, after_help = "To see a whole trading day: uncross demo")]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Hash a password for members.csv
+    Password(password::Args),
+}
+
+/// Runs the command that the process's arguments name.
+pub fn main() -> ExitCode {
+    let result = match Cli::parse().command {
+        Command::Password(args) => password::run(args),
+    };
+    result.unwrap_or_else(|error| {
+        output::note(format_args!("error: {error:#}"));
+        ExitCode::from(2)
+    })
+}

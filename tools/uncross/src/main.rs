@@ -1,0 +1,5 @@
+//! The `uncross` program.
+
+fn main() -> std::process::ExitCode {
+    uncross::main()
+}
