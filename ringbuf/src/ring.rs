@@ -1,0 +1,260 @@
+//! The single-producer, single-consumer ring.
+//!
+//! Positions count items since the start, and wrap. Going round, `read <= published <= written <=
+//! read + capacity`. Each end keeps its last sight of the other's position, and touches the other's
+//! cache line only when that sight says "full" or "empty".
+
+use std::fmt;
+
+use crossbeam_utils::CachePadded;
+
+use crate::slots::{Slots, View};
+use crate::sync::Arc;
+use crate::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use crate::sync::atomic::{AtomicBool, AtomicUsize};
+
+/// Makes a ring that holds exactly `capacity` items.
+///
+/// # Panics
+/// If `capacity` is zero, or more than memory can hold.
+pub fn ring<T>(capacity: usize) -> (Producer<T>, Consumer<T>) {
+    assert!(capacity > 0, "a ring must hold at least one item");
+    let shared = Arc::new(Shared {
+        published: CachePadded::new(AtomicUsize::new(0)),
+        read: CachePadded::new(AtomicUsize::new(0)),
+        closed: AtomicBool::new(false),
+        abandoned: AtomicBool::new(false),
+        slots: Slots::new(capacity),
+    });
+    let producer = Producer {
+        slots: shared.slots.view(),
+        written: 0,
+        published: 0,
+        limit: capacity,
+        capacity,
+        shared: shared.clone(),
+    };
+    (producer, Consumer { slots: shared.slots.view(), read: 0, limit: 0, shared })
+}
+
+struct Shared<T> {
+    /// Slots from `read` up to here hold items, and are the consumer's. The rest are the producer's.
+    published: CachePadded<AtomicUsize>,
+    read: CachePadded<AtomicUsize>,
+    /// Set after the last store to `published`.
+    closed: AtomicBool,
+    /// The consumer is gone.
+    abandoned: AtomicBool,
+    slots: Slots<T>,
+}
+
+impl<T> Drop for Shared<T> {
+    fn drop(&mut self) {
+        let (slots, read) = (self.slots.view(), self.read.load(Relaxed));
+        for offset in 0..self.published.load(Relaxed).wrapping_sub(read) {
+            // SAFETY: both ends are gone, and these slots hold the items that were never read.
+            unsafe { slots.slot(read.wrapping_add(offset)).drop_in_place() };
+        }
+    }
+}
+
+/// The ring had no room (or was closed), and hands the item back.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Full<T>(pub T);
+
+impl<T> fmt::Debug for Full<T> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str("Full")
+    }
+}
+
+impl<T> fmt::Display for Full<T> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str("the ring is full")
+    }
+}
+
+impl<T> std::error::Error for Full<T> {}
+
+/// The writing end of a [`ring`]. Dropping it closes the ring.
+pub struct Producer<T> {
+    slots: View<T>,
+    written: usize,
+    published: usize,
+    /// `written` may reach this without another look at the consumer.
+    limit: usize,
+    /// Zero once closed.
+    capacity: usize,
+    shared: Arc<Shared<T>>,
+}
+
+// SAFETY: a slot belongs to one end at a time, and changes hands by a release and an acquire.
+unsafe impl<T: Send> Send for Producer<T> {}
+
+impl<T> Producer<T> {
+    /// How many more items fit now. [`has_room`](Self::has_room) is cheaper.
+    #[inline]
+    pub fn room(&mut self) -> usize {
+        if self.capacity > 0 {
+            self.limit = self.shared.read.load(Acquire).wrapping_add(self.capacity);
+        }
+        self.limit.wrapping_sub(self.written)
+    }
+
+    /// Whether the next `count` writes will succeed. It looks at the consumer only if it must.
+    #[inline]
+    pub fn has_room(&mut self, count: usize) -> bool {
+        self.limit.wrapping_sub(self.written) >= count || self.room() >= count
+    }
+
+    /// Stores an item, which the consumer sees after the next [`publish`](Self::publish).
+    #[inline(always)]
+    pub fn write(&mut self, item: T) -> Result<(), Full<T>> {
+        if !self.has_room(1) {
+            return Err(Full(item));
+        }
+        // SAFETY: there is room.
+        unsafe { self.write_unchecked(item) };
+        Ok(())
+    }
+
+    /// Like [`write`](Self::write), but makes the item only once there is room. That lets the
+    /// compiler build a large item in its slot.
+    #[inline(always)]
+    pub fn write_with(&mut self, make: impl FnOnce() -> T) -> Result<(), Full<()>> {
+        if !self.has_room(1) {
+            return Err(Full(()));
+        }
+        // SAFETY: there is room.
+        unsafe { self.write_unchecked(make()) };
+        Ok(())
+    }
+
+    /// # Safety
+    /// `written` must be short of `limit`.
+    #[inline(always)]
+    unsafe fn write_unchecked(&mut self, item: T) {
+        // SAFETY: short of `limit`, the consumer has left the slot, and `shared` keeps it alive.
+        unsafe { self.slots.slot(self.written).write(item) };
+        self.written = self.written.wrapping_add(1);
+    }
+
+    /// Shows the consumer all that was written. With nothing new, it touches nothing shared.
+    #[inline]
+    pub fn publish(&mut self) {
+        if self.published != self.written {
+            self.published = self.written;
+            self.shared.published.store(self.written, Release);
+        }
+    }
+
+    /// How many items wait for [`publish`](Self::publish).
+    #[inline]
+    pub fn unpublished(&self) -> usize {
+        self.written.wrapping_sub(self.published)
+    }
+
+    /// Writes an item and publishes.
+    #[inline(always)]
+    pub fn push(&mut self, item: T) -> Result<(), Full<T>> {
+        self.write(item)?;
+        self.publish();
+        Ok(())
+    }
+
+    /// Publishes, and says that nothing more will come. A closed ring has no room.
+    pub fn close(&mut self) {
+        self.publish();
+        self.capacity = 0;
+        self.limit = self.written;
+        self.shared.closed.store(true, Release);
+    }
+
+    /// Whether the consumer was dropped, so that no room will come free again.
+    pub fn is_abandoned(&self) -> bool {
+        self.shared.abandoned.load(Acquire)
+    }
+}
+
+impl<T> Drop for Producer<T> {
+    fn drop(&mut self) {
+        self.close();
+    }
+}
+
+impl<T> fmt::Debug for Producer<T> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_struct("Producer").field("written", &self.written).finish_non_exhaustive()
+    }
+}
+
+/// The reading end of a [`ring`].
+pub struct Consumer<T> {
+    slots: View<T>,
+    read: usize,
+    /// `read` may reach this without another look at the producer.
+    limit: usize,
+    shared: Arc<Shared<T>>,
+}
+
+// SAFETY: as for `Producer`.
+unsafe impl<T: Send> Send for Consumer<T> {}
+
+impl<T> Consumer<T> {
+    /// How many published items wait now.
+    #[inline]
+    pub fn waiting(&mut self) -> usize {
+        self.limit = self.shared.published.load(Acquire);
+        self.limit.wrapping_sub(self.read)
+    }
+
+    #[inline(always)]
+    fn oldest(&mut self) -> Option<*mut T> {
+        (self.read != self.limit || self.waiting() > 0).then(|| self.slots.slot(self.read))
+    }
+
+    /// The oldest item, where it lies.
+    #[inline(always)]
+    pub fn peek(&mut self) -> Option<&T> {
+        // SAFETY: the slot holds a published item, and stays ours while `self` is borrowed.
+        self.oldest().map(|slot| unsafe { &*slot })
+    }
+
+    /// Takes the oldest item.
+    #[inline(always)]
+    pub fn pop(&mut self) -> Option<T> {
+        // SAFETY: the slot holds a published item, and the next line moves past it for good.
+        let item = unsafe { self.oldest()?.read() };
+        self.read = self.read.wrapping_add(1);
+        self.shared.read.store(self.read, Release);
+        Some(item)
+    }
+
+    /// Drops the item that [`peek`](Self::peek) gave, and frees its slot.
+    ///
+    /// # Panics
+    /// If the ring is empty.
+    #[inline(always)]
+    pub fn advance(&mut self) {
+        assert!(self.pop().is_some(), "advanced past the end of a ring");
+    }
+
+    /// Whether the ring is closed and every item has been read.
+    #[inline]
+    pub fn is_finished(&mut self) -> bool {
+        // In this order: an item may be published between a look at the ring and the closing.
+        self.shared.closed.load(Acquire) && self.waiting() == 0
+    }
+}
+
+impl<T> Drop for Consumer<T> {
+    fn drop(&mut self) {
+        self.shared.abandoned.store(true, Release);
+    }
+}
+
+impl<T> fmt::Debug for Consumer<T> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_struct("Consumer").field("read", &self.read).finish_non_exhaustive()
+    }
+}
