@@ -1,0 +1,134 @@
+//! The stored layout of segments and groups, as `docs/journal.md` gives it.
+
+use std::path::Path;
+
+use uncross_core::Capacity;
+use zerocopy::little_endian::{U32, U64};
+use zerocopy::{FromBytes, FromZeros, Immutable, IntoBytes, KnownLayout};
+
+use crate::Error;
+
+pub(crate) const FORMAT_VERSION: u32 = 1;
+/// What a disk may tear when it writes any part of it.
+pub(crate) const BLOCK_BYTES: usize = 4096;
+/// Every group starts at a multiple of this, so a search past damage need look nowhere else.
+pub(crate) const GROUP_ALIGNMENT: usize = 8;
+pub(crate) const GROUP_HEADER_BYTES: usize = size_of::<GroupHeader>();
+/// The most bytes of records in one group.
+pub(crate) const PAYLOAD_BYTES_MAX: usize = 4 << 20;
+
+const MAGIC: [u8; 16] = *b"uncross journal\n";
+
+/// The start of a segment's first block, whose rest is zero. The first three fields keep their
+/// place and meaning in every format.
+#[derive(Clone, Copy, Debug, FromBytes, IntoBytes, Immutable, KnownLayout)]
+#[repr(C)]
+pub(crate) struct SegmentHeader {
+    magic: [u8; 16],
+    /// CRC-32C of the rest of the block.
+    checksum: U32,
+    pub format_version: U32,
+    pub rules_version: U32,
+    pub partition: U32,
+    /// Counts segments from 1, and names the file.
+    pub number: U64,
+    /// Counts the venue's starts.
+    pub epoch: U64,
+    /// The sequence of the first command from here on.
+    pub first_sequence: U64,
+    /// Random, so that neither a member's bytes nor another file's can pass for a group.
+    pub salt: U64,
+    pub previous_salt: U64,
+    /// Where the segment before ends. All of that was synced before this one was made.
+    pub previous_bytes: U64,
+    /// Orders, special orders, instruments and sessions; never less than in the segment before.
+    capacity: [U32; 4],
+}
+
+impl SegmentHeader {
+    /// The header of a partition's first segment.
+    pub(crate) fn first(partition: u16, capacity: Capacity, salt: u64) -> SegmentHeader {
+        let Capacity { orders, special_orders, instruments, sessions, .. } = capacity;
+        SegmentHeader {
+            magic: MAGIC,
+            format_version: FORMAT_VERSION.into(),
+            rules_version: uncross_core::RULES_VERSION.into(),
+            partition: u32::from(partition).into(),
+            number: 1.into(),
+            epoch: 1.into(),
+            first_sequence: 1.into(),
+            salt: salt.into(),
+            capacity: [orders, special_orders, instruments, sessions].map(U32::new),
+            ..SegmentHeader::new_zeroed()
+        }
+    }
+
+    pub(crate) fn capacity(&self) -> Capacity {
+        let [orders, special_orders, instruments, sessions] = self.capacity.map(U32::get);
+        let mut capacity = Capacity::new(orders, instruments, sessions);
+        capacity.special_orders = special_orders;
+        capacity
+    }
+
+    pub(crate) fn encode(&self) -> [u8; BLOCK_BYTES] {
+        let mut block = [0; BLOCK_BYTES];
+        block[..size_of::<Self>()].copy_from_slice(self.as_bytes());
+        let checksum = crc32c::crc32c(&block[20..]);
+        block[16..20].copy_from_slice(&checksum.to_le_bytes());
+        block
+    }
+
+    pub(crate) fn decode(block: &[u8; BLOCK_BYTES], file: &Path) -> Result<SegmentHeader, Error> {
+        let (header, _) = SegmentHeader::read_from_prefix(block).expect("a block holds a header");
+        if header.magic != MAGIC {
+            return Err(Error::damaged(file, 0, "this is not the header of a segment"));
+        }
+        if header.checksum != crc32c::crc32c(&block[20..]) {
+            return Err(Error::damaged(file, 0, "the header's checksum is wrong"));
+        }
+        match header.format_version.get() {
+            ..=FORMAT_VERSION => Ok(header),
+            version => Err(Error::NewerFormat { file: file.to_owned(), version }),
+        }
+    }
+
+    /// What each of this segment's groups starts with. It is never zero.
+    pub(crate) fn marker(&self) -> U32 {
+        (self.salt.get() as u32 | 1).into()
+    }
+
+    /// Covers a whole group after its checksum, and ties it to this segment and this offset.
+    pub(crate) fn group_checksum(&self, offset: u64, group: &[u8]) -> u32 {
+        let seed = crc32c::crc32c([self.salt, offset.into()].as_bytes());
+        crc32c::crc32c_append(seed, &group[8..])
+    }
+}
+
+/// The start of a group: whole records that were written together, and then zeros.
+#[derive(Clone, Copy, Debug, FromBytes, IntoBytes, Immutable, KnownLayout)]
+#[repr(C)]
+pub(crate) struct GroupHeader {
+    pub marker: U32,
+    pub checksum: U32,
+    pub payload_bytes: U32,
+    pub padding_bytes: U32,
+    pub epoch: U64,
+    /// The segment had been synced up to here when this group was written.
+    pub synced_offset: U64,
+    /// The sequence of the first command from here on.
+    pub first_sequence: U64,
+    /// Kept for a replicated log's term and index. Zero on one machine.
+    pub replication: [U64; 2],
+}
+
+impl GroupHeader {
+    /// The size of the whole group, unless no group can have it.
+    pub(crate) fn group_bytes(&self) -> Option<usize> {
+        let payload = self.payload_bytes.get() as usize;
+        let padding = self.padding_bytes.get() as usize;
+        (payload <= PAYLOAD_BYTES_MAX && padding < BLOCK_BYTES)
+            .then(|| GROUP_HEADER_BYTES + payload + padding)
+    }
+}
+
+const _: () = assert!(size_of::<SegmentHeader>() == 96 && GROUP_HEADER_BYTES == 56);

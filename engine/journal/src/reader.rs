@@ -1,0 +1,209 @@
+//! Reads a partition's records, through all of its segments.
+
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+
+use serde::Serialize;
+
+use crate::error::{Error, Place};
+use crate::folder::Folder;
+use crate::format::{BLOCK_BYTES, GROUP_HEADER_BYTES, SegmentHeader};
+use crate::record::{self, Record};
+use crate::segment::{Group, Segment, Tail};
+
+/// Writes at the end of the journal that were cut short, or on a running venue are under way.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct TornTail {
+    /// Where the intact record ends.
+    #[serde(flatten)]
+    pub place: Place,
+    /// How much follows.
+    pub bytes: u64,
+    /// The file that recovery has moved it to.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub set_aside: Option<PathBuf>,
+}
+
+impl std::fmt::Display for TornTail {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "a torn tail of {} bytes in {}", self.bytes, self.place)?;
+        self.set_aside.iter().try_for_each(|file| write!(f, ", set aside as {}", file.display()))
+    }
+}
+
+/// A partition's records, in order. It gives a record only once its whole group is checked, and
+/// ends after the first error.
+#[derive(Debug)]
+pub struct Reader {
+    folder: Folder,
+    partition: u16,
+    segments: u64,
+    segment: Segment,
+    /// The segment after this one, whose header says where this one ends.
+    following: Option<Segment>,
+    /// The unread records of the present group, and the start of the next group.
+    payload: Range<u64>,
+    group_offset: u64,
+    /// The start of the record that was given last.
+    record_offset: u64,
+    next_sequence: u64,
+    torn_tail: Option<TornTail>,
+    ended: bool,
+}
+
+impl Reader {
+    /// Opens one partition's journal in a venue's folder.
+    pub fn open(venue: &Path, partition: u16) -> Result<Reader, Error> {
+        let folder = Folder::new(venue, partition);
+        let segments = folder.segments()?;
+        if segments == 0 {
+            return Err(Error::NoJournal(venue.to_owned()));
+        }
+        let start = BLOCK_BYTES as u64;
+        let mut reader = Reader {
+            segment: open_segment(&folder, partition, 1)?,
+            folder,
+            partition,
+            segments,
+            following: None,
+            payload: start..start,
+            group_offset: start,
+            record_offset: start,
+            next_sequence: 1,
+            torn_tail: None,
+            ended: false,
+        };
+        reader.enter_segment()?;
+        Ok(reader)
+    }
+
+    /// How many segments the partition has.
+    pub fn segments(&self) -> u64 {
+        self.segments
+    }
+
+    /// Where the record that was given last starts.
+    pub fn place(&self) -> Place {
+        Place { file: self.segment.path.clone(), offset: self.record_offset }
+    }
+
+    /// What followed the last record, once the reader has ended.
+    pub fn torn_tail(&self) -> Option<&TornTail> {
+        self.torn_tail.as_ref()
+    }
+
+    /// The header of the segment that is being read.
+    pub(crate) fn header(&self) -> &SegmentHeader {
+        &self.segment.header
+    }
+
+    pub(crate) fn last_header(&self) -> Result<SegmentHeader, Error> {
+        Ok(open_segment(&self.folder, self.partition, self.segments)?.header)
+    }
+
+    /// Where the intact record ends, once the reader has.
+    pub(crate) fn end(&self) -> Place {
+        Place { file: self.segment.path.clone(), offset: self.group_offset }
+    }
+
+    fn damaged(&self, offset: u64, cause: &'static str) -> Error {
+        Error::damaged(&self.segment.path, offset, cause)
+    }
+
+    fn enter_segment(&mut self) -> Result<(), Error> {
+        let header = self.segment.header;
+        if header.first_sequence != self.next_sequence {
+            return Err(self.damaged(0, "the segment does not start with the next command"));
+        }
+        self.group_offset = BLOCK_BYTES as u64;
+        if header.number.get() < self.segments {
+            let following = open_segment(&self.folder, self.partition, header.number.get() + 1)?;
+            if following.header.previous_salt != header.salt {
+                let cause = "this segment and the one before are from different journals";
+                return Err(Error::damaged(&following.path, 0, cause));
+            }
+            self.following = Some(following);
+        }
+        Ok(())
+    }
+
+    fn read(&mut self) -> Result<Option<Record>, Error> {
+        while self.payload.is_empty() {
+            let Some(group) = self.next_group()? else {
+                return Ok(None);
+            };
+            if group.header.first_sequence != self.next_sequence {
+                return Err(self.damaged(self.group_offset, "a group is out of sequence"));
+            }
+            let start = self.group_offset + GROUP_HEADER_BYTES as u64;
+            self.payload = start..start + u64::from(group.header.payload_bytes.get());
+            self.group_offset = group.end_offset;
+        }
+        let Range { start, end } = self.payload;
+        self.record_offset = start;
+        let Some((body, rest)) = record::split(self.segment.bytes(start, (end - start) as usize)?)
+        else {
+            return Err(self.damaged(start, "a record runs past the end of its group"));
+        };
+        self.payload.start = end - rest.len() as u64;
+        let record = record::decode(body, self.next_sequence);
+        let record = record.ok_or_else(|| Error::UnknownRecord(self.place()))?;
+        self.next_sequence += u64::from(matches!(record, Record::Command { .. }));
+        Ok(Some(record))
+    }
+
+    fn next_group(&mut self) -> Result<Option<Group>, Error> {
+        while let Some(following) =
+            self.following.take_if(|following| following.header.previous_bytes == self.group_offset)
+        {
+            self.segment = following;
+            self.enter_segment()?;
+        }
+        let offset = self.group_offset;
+        if offset >= self.segment.file_bytes {
+            let cut = self.following.is_some();
+            return if cut { Err(self.damaged(offset, "the file is cut short")) } else { Ok(None) };
+        }
+        if let Some(group) = self.segment.group(offset)? {
+            return Ok(Some(group));
+        }
+        let tail =
+            if self.following.is_some() { Tail::Vouched } else { self.segment.tail(offset)? };
+        // A running venue may have finished this group while we looked past it.
+        self.segment.forget();
+        match (self.segment.group(offset)?, tail) {
+            (Some(group), _) => Ok(Some(group)),
+            (None, Tail::Empty) => Ok(None),
+            (None, Tail::Torn(end)) => {
+                let bytes = end - offset;
+                self.torn_tail = Some(TornTail { place: self.end(), bytes, set_aside: None });
+                Ok(None)
+            }
+            (None, Tail::Vouched) => {
+                Err(self.damaged(offset, "a group that had been synced fails its checksum"))
+            }
+        }
+    }
+}
+
+impl Iterator for Reader {
+    type Item = Result<Record, Error>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        if self.ended {
+            return None;
+        }
+        let item = self.read().transpose();
+        self.ended = !matches!(item, Some(Ok(_)));
+        item
+    }
+}
+
+fn open_segment(folder: &Folder, partition: u16, number: u64) -> Result<Segment, Error> {
+    let segment = Segment::open(folder.segment(number))?;
+    if segment.header.number != number || segment.header.partition != u32::from(partition) {
+        return Err(Error::damaged(&segment.path, 0, "the header names another segment"));
+    }
+    Ok(segment)
+}

@@ -1,0 +1,130 @@
+//! Reads one segment's groups, and tells a torn tail from damage.
+
+use std::fs::File;
+use std::io;
+use std::os::unix::fs::FileExt;
+use std::path::PathBuf;
+
+use zerocopy::{FromBytes, IntoBytes};
+
+use crate::error::{Context, Error};
+use crate::format::{BLOCK_BYTES, GROUP_ALIGNMENT, GROUP_HEADER_BYTES, GroupHeader, SegmentHeader};
+
+const READ_BYTES: usize = 256 << 10;
+
+#[derive(Debug)]
+pub(crate) struct Segment {
+    pub path: PathBuf,
+    pub header: SegmentHeader,
+    /// The file's size when it was opened, so that a reader does not chase a running venue.
+    pub file_bytes: u64,
+    file: File,
+    /// A copy of the file from `window_offset` on.
+    window: Vec<u8>,
+    window_offset: u64,
+}
+
+/// An intact group.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Group {
+    pub header: GroupHeader,
+    pub end_offset: u64,
+}
+
+/// What lies at and after an offset that holds no intact group.
+#[derive(Debug)]
+pub(crate) enum Tail {
+    /// Nothing, or the zeros that the writer put ahead of itself.
+    Empty,
+    /// Writes that were never known to be synced, up to this offset.
+    Torn(u64),
+    /// A later group says that the offset had been synced.
+    Vouched,
+}
+
+impl Segment {
+    pub(crate) fn open(path: PathBuf) -> Result<Segment, Error> {
+        let file = File::open(&path).to("open", &path)?;
+        let file_bytes = file.metadata().to("read", &path)?.len();
+        let mut block = [0; BLOCK_BYTES];
+        if file_bytes < BLOCK_BYTES as u64 {
+            return Err(Error::damaged(&path, file_bytes, "the file ends inside its header"));
+        }
+        file.read_exact_at(&mut block, 0).to("read", &path)?;
+        let header = SegmentHeader::decode(&block, &path)?;
+        Ok(Segment { path, header, file_bytes, file, window: Vec::new(), window_offset: 0 })
+    }
+
+    /// Up to `count` bytes; fewer only where the file ends.
+    pub(crate) fn bytes(&mut self, offset: u64, count: usize) -> Result<&[u8], Error> {
+        let window_end = self.window_offset + self.window.len() as u64;
+        if offset < self.window_offset || offset + count as u64 > window_end {
+            self.load(offset, count.max(READ_BYTES)).to("read", &self.path)?;
+        }
+        let bytes = &self.window[(offset - self.window_offset) as usize..];
+        Ok(&bytes[..count.min(bytes.len())])
+    }
+
+    fn load(&mut self, offset: u64, count: usize) -> io::Result<()> {
+        let left = self.file.metadata()?.len().saturating_sub(offset);
+        self.window.resize(left.min(count as u64) as usize, 0);
+        self.window_offset = offset;
+        let mut filled = 0;
+        while filled < self.window.len() {
+            match self.file.read_at(&mut self.window[filled..], offset + filled as u64) {
+                Ok(0) => self.window.truncate(filled),
+                Ok(read) => filled += read,
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+                Err(error) => return Err(error),
+            }
+        }
+        Ok(())
+    }
+
+    /// Makes the next read look at the file again, which a running venue may have written since.
+    pub(crate) fn forget(&mut self) {
+        self.window.clear();
+    }
+
+    /// The group at this offset, if it is intact. Its bytes then stay in the window.
+    pub(crate) fn group(&mut self, offset: u64) -> Result<Option<Group>, Error> {
+        let segment = self.header;
+        let header = GroupHeader::read_from_bytes(self.bytes(offset, GROUP_HEADER_BYTES)?).ok();
+        let header = header.filter(|h| h.marker == segment.marker() && h.epoch == segment.epoch);
+        let Some((header, size)) = header.zip(header.and_then(|header| header.group_bytes()))
+        else {
+            return Ok(None);
+        };
+        let bytes = self.bytes(offset, size)?;
+        let intact = bytes.len() == size
+            && bytes.starts_with(header.as_bytes())
+            && header.checksum == segment.group_checksum(offset, bytes);
+        Ok(intact.then_some(Group { header, end_offset: offset + size as u64 }))
+    }
+
+    /// Searches the rest of the file. Sectors of unsynced writes land in any order, so intact
+    /// groups after a hole prove nothing unless one of them vouches for the hole.
+    pub(crate) fn tail(&mut self, start: u64) -> Result<Tail, Error> {
+        let marker = self.header.marker();
+        let (mut offset, mut tail) = (start, Tail::Empty);
+        while offset < self.file_bytes {
+            let word = self.bytes(offset, GROUP_ALIGNMENT)?;
+            if word.is_empty() {
+                break;
+            }
+            let (mut end, marked) =
+                (offset + word.len() as u64, word.starts_with(marker.as_bytes()));
+            if word.iter().any(|byte| *byte != 0) {
+                if marked && let Some(group) = self.group(offset)? {
+                    if group.header.synced_offset.get() > start {
+                        return Ok(Tail::Vouched);
+                    }
+                    end = group.end_offset;
+                }
+                tail = Tail::Torn(end);
+            }
+            offset = end;
+        }
+        Ok(tail)
+    }
+}
