@@ -1,0 +1,81 @@
+//! The ids on the wire, and the core's ids for the same things.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+use uncross_core::{Instrument, InstrumentId, Member, MemberId, Session, SessionId};
+
+use crate::wire::{I32, I64, Layout, Text};
+
+/// Who may log on, and what can be traded. Members and sessions have the same ids in every
+/// partition. Defining something again replaces it.
+#[derive(Clone, Debug, Default)]
+pub struct Directory {
+    // Only the operator chooses these keys, so a member cannot make them collide.
+    members: FxHashMap<MemberId, Text<5>>,
+    users: FxHashSet<(MemberId, u32)>,
+    sessions: FxHashMap<SessionId, Session>,
+    session_ids: FxHashMap<u32, SessionId>,
+    listings: FxHashMap<(u16, InstrumentId), Listing>,
+    instrument_ids: FxHashMap<u64, (u16, InstrumentId)>,
+}
+
+/// An instrument as the wire names it.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Listing {
+    pub(crate) security_id: I64,
+    pub(crate) product_id: I32,
+}
+
+impl Directory {
+    /// Adds a member.
+    pub fn define_member(&mut self, id: MemberId, member: &Member) {
+        self.members.insert(id, Text::new(&member.code));
+    }
+
+    /// Adds a trader, who may log on in any of the member's sessions.
+    pub fn define_user(&mut self, member: MemberId, user: u32) {
+        self.users.insert((member, user));
+    }
+
+    /// Adds a session.
+    pub fn define_session(&mut self, id: SessionId, session: &Session) {
+        self.sessions.insert(id, *session);
+        self.session_ids.insert(session.number, id);
+    }
+
+    /// Adds an instrument.
+    pub fn define_instrument(&mut self, partition: u16, id: InstrumentId, instrument: &Instrument) {
+        let listing = Listing {
+            security_id: i64::try_from(instrument.security_id).ok().into(),
+            product_id: i32::try_from(instrument.product_id).ok().into(),
+        };
+        let before = self.listings.insert((partition, id), listing);
+        if let Some(before) = before.and_then(|listing| listing.security_id.get()) {
+            self.instrument_ids.remove(&(before as u64));
+        }
+        self.instrument_ids.insert(instrument.security_id, (partition, id));
+    }
+
+    pub(crate) fn has_user(&self, member: MemberId, user: u32) -> bool {
+        self.users.contains(&(member, user))
+    }
+
+    pub(crate) fn member_code(&self, member: MemberId) -> Text<5> {
+        self.members.get(&member).copied().unwrap_or(Text::EMPTY)
+    }
+
+    pub(crate) fn find_session(&self, number: u32) -> Option<(SessionId, Session)> {
+        let id = *self.session_ids.get(&number)?;
+        Some((id, *self.sessions.get(&id)?))
+    }
+
+    #[inline]
+    pub(crate) fn find_instrument(&self, security_id: i64) -> Option<(u16, InstrumentId)> {
+        self.instrument_ids.get(&u64::try_from(security_id).ok()?).copied()
+    }
+
+    #[inline]
+    pub(crate) fn listing(&self, partition: u16, id: InstrumentId) -> Listing {
+        let unknown = Listing { security_id: I64::EMPTY, product_id: I32::EMPTY };
+        self.listings.get(&(partition, id)).copied().unwrap_or(unknown)
+    }
+}

@@ -1,0 +1,283 @@
+//! Follows each partition's commands and events, and decides who is told what.
+
+use arrayvec::ArrayVec;
+use uncross_core::{CancelReason, Event, OrderId, Trade, TradeKind};
+
+use super::response::Response;
+use super::*;
+use crate::fault::quote_reject_reason;
+use crate::wire::values::{appl_id, fill_liquidity_ind, match_type, triggered};
+
+/// The command that a partition is reporting.
+#[derive(Debug, Default)]
+pub(super) struct Stream {
+    pub(super) stamp: Stamp,
+    /// The connection that waits for this command to end.
+    requester: Option<usize>,
+    /// The response to an order, until it is written.
+    response: Option<Response>,
+    /// The response's fills that are not yet written.
+    fills: ArrayVec<Fill, GROUP_MAX>,
+    quote: Option<QuoteCommand>,
+    /// The orders that this command has triggered, each with its value of Triggered.
+    triggered: FxHashMap<OrderId, u8>,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct QuoteCommand {
+    origin: Origin,
+    instrument: InstrumentId,
+    id: u64,
+    settled: bool,
+}
+
+/// Where and when a message arises.
+#[derive(Debug, Default)]
+pub(super) struct Stamp {
+    pub(super) partition: u16,
+    sequence: u64,
+    /// Counts events in all but its lowest byte, and there the messages since the last event.
+    position: u64,
+    pub(super) time_ns: u64,
+    pub(super) now_ns: u64,
+}
+
+impl Stream {
+    pub(super) fn forget(&mut self, connection: usize) {
+        if self.requester == Some(connection) {
+            (self.requester, self.response) = (None, None);
+            self.fills.clear();
+        }
+    }
+
+    pub(super) fn triggered(&self, order: OrderId) -> u8 {
+        self.triggered.get(&order).copied().unwrap_or(triggered::NOT_TRIGGERED)
+    }
+}
+
+impl Gateway {
+    /// A partition's next command, which must be durable. Its events and [`end`](Self::end)
+    /// follow; other partitions' may come in between.
+    #[inline]
+    pub fn begin(
+        &mut self,
+        partition: u16,
+        sequence: u64,
+        time_ns: u64,
+        command: &Command,
+        now_ns: u64,
+    ) {
+        // Until the restatement ends, a session's commands are those of an earlier connection.
+        let requester = (command.origin().and_then(|origin| self.connection_of(origin.session)))
+            .filter(|&connection| self.links[connection].in_flight > 0);
+        let stream = slot(&mut self.streams, partition.into());
+        stream.stamp = Stamp { partition, sequence, position: 0, time_ns, now_ns };
+        stream.requester = requester;
+        stream.response = requester.and_then(|_| Response::to(command));
+        stream.quote = match command {
+            Command::Quote(quote) => Some(QuoteCommand {
+                origin: quote.origin,
+                instrument: quote.instrument,
+                id: quote.quote_id,
+                settled: false,
+            }),
+            _ => None,
+        };
+    }
+
+    /// The next event of the command that the partition has begun.
+    #[inline]
+    pub fn event(&mut self, partition: u16, event: &Event, out: &mut impl Outboxes) {
+        let stream = slot(&mut self.streams, partition.into());
+        stream.stamp.position = (stream.stamp.position | 0xff) + 1;
+        let mut answered = None;
+        if let (Some(response), Some(connection)) = (&mut stream.response, stream.requester) {
+            let mut writer = response::Writer {
+                directory: &self.directory,
+                stamp: &mut stream.stamp,
+                fills: &mut stream.fills,
+                outbox: out.outbox(connection),
+            };
+            answered = response.take_in(event, &mut writer);
+            if response.is_written() {
+                stream.response = None;
+            }
+        } else if stream.quote.is_some() && self.quote_event(partition, Some(event), out) {
+            return;
+        }
+        match event {
+            Event::Trade(trade) => {
+                for order in [&trade.buy, &trade.sell] {
+                    if answered != Some(order.id) {
+                        self.notify_fill(partition, trade, order, out);
+                    }
+                }
+            }
+            Event::Cancelled(cancelled) => {
+                // An order that another session of the member cancelled is news to its owner.
+                let owner = self.connection_of(cancelled.order.session);
+                if answered.is_none() || owner != self.streams[usize::from(partition)].requester {
+                    self.notify_cancelled(partition, cancelled, out);
+                }
+            }
+            Event::Triggered(order) => {
+                let how = match order.one_cancels_other {
+                    true => triggered::TRIGGERED_OCO,
+                    false => triggered::TRIGGERED_STOP,
+                };
+                self.streams[usize::from(partition)].triggered.insert(order.order.id, how);
+                self.notify_triggered(partition, order, how, out);
+            }
+            Event::StopMoved(order, stop) => self.notify_stop_moved(partition, order, *stop, out),
+            _ => {}
+        }
+    }
+
+    /// The partition's command has no more events. Gives the connection that sent it, if that
+    /// one has a [`Step::Wait`] to end.
+    #[inline]
+    pub fn end(&mut self, partition: u16, out: &mut impl Outboxes) -> Option<usize> {
+        if slot(&mut self.streams, partition.into()).quote.is_some() {
+            self.quote_event(partition, None, out);
+        }
+        let stream = &mut self.streams[usize::from(partition)];
+        stream.triggered.clear();
+        let connection = stream.requester.take()?;
+        if let Some(response) = &mut stream.response {
+            response.finish(&mut response::Writer {
+                directory: &self.directory,
+                stamp: &mut stream.stamp,
+                fills: &mut stream.fills,
+                outbox: out.outbox(connection),
+            });
+        }
+        let link = &mut self.links[connection];
+        link.in_flight -= 1;
+        (link.in_flight == 0 && link.held).then_some(connection)
+    }
+
+    /// Answers a quote at its first event. Says whether the event needs no notice of its own.
+    fn quote_event(
+        &mut self,
+        partition: u16,
+        event: Option<&Event>,
+        out: &mut impl Outboxes,
+    ) -> bool {
+        let Stream { quote: Some(quote), requester, stamp, .. } =
+            &mut self.streams[usize::from(partition)]
+        else {
+            return false;
+        };
+        if let (false, Some(connection)) = (quote.settled, *requester) {
+            let security_id = self.directory.listing(partition, quote.instrument).security_id;
+            let refused = match event {
+                Some(Event::Rejected(reject)) => quote_reject_reason(*reject),
+                _ => None,
+            };
+            self.links[connection].quotes.settle(
+                quote.origin.request,
+                refused.map(|reason| (security_id, reason)),
+                [stamp.time_ns, stamp.now_ns],
+                out.outbox(connection),
+            );
+        }
+        quote.settled = true;
+        match event {
+            Some(Event::Accepted(_) | Event::Modified(_)) => {
+                self.quote_ids
+                    .insert((quote.origin.session, partition, quote.instrument), quote.id);
+                true
+            }
+            Some(Event::Cancelled(old)) => {
+                old.reason == CancelReason::Member && old.order.session == quote.origin.session
+            }
+            _ => false,
+        }
+    }
+}
+
+impl Stamp {
+    /// For a message that comes after all of the partition's commands so far.
+    pub(super) fn between_commands(&self, partition: u16, now_ns: u64) -> Stamp {
+        Stamp {
+            partition,
+            sequence: self.sequence,
+            position: u64::MAX - 1,
+            time_ns: now_ns,
+            now_ns,
+        }
+    }
+
+    /// The next ApplMsgID. Big-endian, so that later ids compare higher byte by byte.
+    #[inline]
+    pub(super) fn message_id(&mut self) -> Text<16> {
+        self.position += 1;
+        Text((u128::from(self.sequence) << 64 | u128::from(self.position)).to_be_bytes())
+    }
+
+    #[inline]
+    pub(super) fn standard_header(&mut self, origin: Origin) -> StandardHeader {
+        StandardHeader {
+            request_time: origin.received_ns.into(),
+            trd_reg_ts_time_in: self.time_ns.into(),
+            trd_reg_ts_time_out: self.time_ns.into(),
+            response_in: self.now_ns.into(),
+            sending_time: self.now_ns.into(),
+            msg_seq_num: origin.request.into(),
+            partition_id: self.partition.into(),
+            appl_id: appl_id::SESSION_DATA.into(),
+            appl_msg_id: self.message_id(),
+            last_fragment: 1.into(),
+            ..Layout::EMPTY
+        }
+    }
+
+    #[inline]
+    pub(super) fn broadcast_header(&mut self) -> BroadcastHeader {
+        BroadcastHeader {
+            trd_reg_ts_time_out: self.time_ns.into(),
+            notification_in: self.now_ns.into(),
+            sending_time: self.now_ns.into(),
+            partition_id: self.partition.into(),
+            appl_msg_id: self.message_id(),
+            appl_id: appl_id::SESSION_DATA.into(),
+            appl_resend_flag: 0.into(),
+            last_fragment: 1.into(),
+            ..Layout::EMPTY
+        }
+    }
+}
+
+#[inline]
+pub(super) fn lean_header(origin: Origin, time_ns: u64, now_ns: u64) -> LeanHeader {
+    LeanHeader {
+        request_time: origin.received_ns.into(),
+        trd_reg_ts_time_in: time_ns.into(),
+        trd_reg_ts_time_out: time_ns.into(),
+        response_in: now_ns.into(),
+        sending_time: now_ns.into(),
+        msg_seq_num: origin.request.into(),
+        last_fragment: 1.into(),
+        ..Layout::EMPTY
+    }
+}
+
+/// One side's view of a trade, and its MatchType. The ids wrap, as their fields are narrow.
+#[inline]
+pub(super) fn fill(trade: &Trade, side: uncross_core::Side) -> (Fill, u8) {
+    let (liquidity, matching) = match (trade.kind, trade.aggressor == Some(side)) {
+        (TradeKind::Auction, _) => (fill_liquidity_ind::AUCTION, match_type::CALL_AUCTION),
+        (_, true) => (fill_liquidity_ind::REMOVED_LIQUIDITY, match_type::AUTO_MATCH_INCOMING),
+        (_, false) => (fill_liquidity_ind::ADDED_LIQUIDITY, match_type::AUTO_MATCH_RESTING),
+    };
+    let at_midpoint = matches!(trade.kind, TradeKind::Midpoint | TradeKind::VolumeDiscovery);
+    let fill = Fill {
+        fill_px: trade.price.into(),
+        fill_qty: quantity(trade.quantity),
+        fill_match_id: ((trade.id.0 % u64::from(u32::MAX)) as u32).into(),
+        fill_exec_id: ((trade.id.0 % (1 << 30)) as i32 * 2 + side as i32).into(),
+        fill_liquidity_ind: liquidity.into(),
+        ..Layout::EMPTY
+    };
+    (fill, if at_midpoint { match_type::AUTO_MATCH_AT_MID_POINT } else { matching })
+}
