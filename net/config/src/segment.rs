@@ -53,6 +53,9 @@ impl Segment {
     /// The built-in segment that never closes.
     pub const ALWAYS_OPEN: &str = "always-open";
 
+    /// How many segments [`Segment::built_in`] gives.
+    pub(crate) const BUILT_IN: usize = 4;
+
     /// A segment with the default hours and random end (D2).
     pub fn new(name: &str, profile: Profile, model: Model) -> Segment {
         let continuous = model == Model::Continuous;
@@ -79,7 +82,7 @@ impl Segment {
         Segment { name, profile, model, random_end, schedule, dates: BTreeMap::new() }
     }
 
-    pub(crate) fn built_in(profile: Profile) -> Vec<Segment> {
+    pub(crate) fn built_in(profile: Profile) -> [Segment; Segment::BUILT_IN] {
         let mut rights = Segment::new(Segment::UNEXERCISED_RIGHTS, profile, Model::AuctionsOnly);
         rights.schedule = vec![
             (time(9, 30, 0, 0), Phase::PreTrading),
@@ -87,7 +90,7 @@ impl Segment {
             (time(13, 45, 0, 0), Phase::PostTrading),
             (time(17, 30, 0, 0), Phase::Closed),
         ];
-        vec![
+        [
             Segment::new(Segment::MAIN, profile, Model::Continuous),
             Segment::new(Segment::AUCTIONS, profile, Model::AuctionsOnly),
             rights,

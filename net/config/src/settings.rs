@@ -5,7 +5,7 @@ use std::net::{Ipv4Addr, SocketAddr};
 use std::time::Duration;
 
 use arrayvec::ArrayString;
-use uncross_core::{Amount, Capacity, Instrument, Price, Profile, TickTable};
+use uncross_core::{Capacity, Instrument, Price, Profile, TickTable};
 
 use crate::{Calendar, Login, PasswordError, PasswordHash, Segment};
 
@@ -219,7 +219,7 @@ impl Config {
                 unsent_bytes_max: 16 << 20,
                 logon_timeout: Duration::from_secs(10),
             },
-            segments: Segment::built_in(profile),
+            segments: Segment::built_in(profile).into(),
             instruments: Vec::new(),
             members: Vec::new(),
         }
@@ -293,14 +293,5 @@ impl Config {
         self.members[place].users.push(Credential::new(user, user_hash));
         let (address, member) = (self.listen, code.to_owned());
         Ok(Login { address, member, session, session_password, user, user_password })
-    }
-}
-
-/// The least value of an iceberg under ICE-2, in the currencies whose rate is fixed (D27).
-pub(crate) fn iceberg_value_min(currency: &str) -> Option<Amount> {
-    match currency {
-        "EUR" => Some(Amount::whole(10_000)),
-        "BGN" => Some(Amount::from_raw(1_955_830_000_000)),
-        _ => None,
     }
 }

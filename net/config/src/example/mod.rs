@@ -1,0 +1,31 @@
+//! The commented example that `uncross init` writes.
+
+use std::path::{Path, PathBuf};
+
+use uncross_core::Profile;
+
+use crate::folder::{INSTRUMENTS, MEMBERS, VENUE, create_all};
+use crate::{Config, WriteError, render};
+
+const MEMBERS_COMMENT: &str = "\
+# A row for each session (a connection) and each user (a trader). A member needs one of each.
+# `uncross password` makes a password and its hash. The passwords of these rows are in logins/.
+";
+
+/// Writes a venue that runs as it is, unless one of its files exists, and gives their paths. Its
+/// members ALPHA and BETA get random passwords, and its instrument TEST trades at any hour.
+pub fn write_example(folder: &Path, profile: Profile) -> Result<Vec<PathBuf>, WriteError> {
+    let mut config = Config::new(profile);
+    let alpha = config.add_login("ALPHA", "Alpha Example Brokers")?;
+    let beta = config.add_login("BETA", "Beta Example Securities")?;
+    let venue = include_str!("venue.toml").replacen("\"bse-main\"", &render::string(profile), 1);
+    let files = [
+        (folder.join(VENUE), venue),
+        (folder.join(INSTRUMENTS), include_str!("instruments.csv").to_owned()),
+        (folder.join(MEMBERS), MEMBERS_COMMENT.to_owned() + &render::members(&config)),
+        alpha.file(folder),
+        beta.file(folder),
+    ];
+    create_all(&files)?;
+    Ok(files.into_iter().map(|(path, _)| path).collect())
+}

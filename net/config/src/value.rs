@@ -1,0 +1,135 @@
+//! Names, switches, dates and times as people write them.
+
+use std::time::Duration;
+
+use jiff::SignedDuration;
+use jiff::civil::{Date, Time};
+
+use crate::report::{folded, quoted, suggestion};
+
+/// The one of `all` that has this name.
+pub(crate) fn choice<T: Copy>(
+    text: &str,
+    all: &[T],
+    name: impl Fn(T) -> &'static str,
+) -> Result<T, String> {
+    let wanted = folded(text);
+    all.iter().copied().find(|item| folded(name(*item)) == wanted).ok_or_else(|| {
+        let names = all.iter().map(|item| name(*item));
+        format!("{} is unknown; {}", quoted(text), suggestion(text, names))
+    })
+}
+
+/// `None` for the word that leaves a setting to the venue, or turns it off.
+pub(crate) fn unless<T>(
+    word: &str,
+    text: &str,
+    parse: impl FnOnce(&str) -> Result<T, String>,
+) -> Result<Option<T>, String> {
+    if text.eq_ignore_ascii_case(word) { Ok(None) } else { parse(text).map(Some) }
+}
+
+pub(crate) fn switch(text: &str) -> Result<bool, String> {
+    match text.to_lowercase().as_str() {
+        "yes" | "y" | "true" | "on" | "1" | "да" | "ja" | "wahr" => Ok(true),
+        "no" | "n" | "false" | "off" | "0" | "не" | "nein" | "falsch" => Ok(false),
+        _ => Err(format!("{} is neither yes nor no", quoted(text))),
+    }
+}
+
+/// A code of ASCII letters and digits, with `signs` allowed after the first.
+pub(crate) fn code(text: &str, length_max: usize, signs: &str) -> Result<String, String> {
+    let fits = text.len() <= length_max
+        && text.starts_with(|c: char| c.is_ascii_alphanumeric())
+        && text.chars().all(|c| c.is_ascii_alphanumeric() || signs.contains(c));
+    fits.then(|| text.to_owned()).ok_or_else(|| {
+        let signs = if signs.is_empty() { String::new() } else { format!(", or {signs} inside") };
+        format!("{} must be 1 to {length_max} Latin letters or digits{signs}", quoted(text))
+    })
+}
+
+/// The characters that make a spreadsheet take a cell for a formula.
+pub(crate) const FORMULA_STARTS: [char; 4] = ['=', '+', '-', '@'];
+
+/// A name for people, without the apostrophe that kept it from being a formula.
+pub(crate) fn name(text: &str) -> Result<String, String> {
+    if text.chars().count() > 200 || text.contains(char::is_control) {
+        return Err(format!("{} must be at most 200 printable characters", quoted(text)));
+    }
+    let guarded = text.strip_prefix('\'').filter(|rest| rest.starts_with(FORMULA_STARTS));
+    Ok(guarded.unwrap_or(text).to_owned())
+}
+
+/// A date with its year in full. Dots put the day first; other marks must leave no doubt.
+pub(crate) fn date(text: &str) -> Result<Date, String> {
+    let bare = ["г.", "T00:00:00", " 00:00:00", " 00:00", " 0:00"]
+        .iter()
+        .fold(text, |text, suffix| text.strip_suffix(suffix).unwrap_or(text));
+    let parts: Vec<&str> = bare.split(['-', '/', '.']).map(str::trim).collect();
+    let build = |year: &str, month: &str, day: &str| {
+        let year = year.parse().ok().filter(|year| (1970..=2500).contains(year))?;
+        Date::new(year, month.parse().ok()?, day.parse().ok()?).ok()
+    };
+    let date = match parts[..] {
+        [year, month, day] if year.len() == 4 => build(year, month, day),
+        [day, month, year] if bare.contains('.') => build(year, month, day),
+        [first, second, year] => match (build(year, second, first), build(year, first, second)) {
+            (Some(one), Some(other)) if one != other => {
+                return Err(format!("{} could be {one} or {other}; write it so", quoted(text)));
+            }
+            (one, other) => one.or(other),
+        },
+        _ => None,
+    };
+    date.ok_or_else(|| format!("{} is not a date such as 2027-03-31", quoted(text)))
+}
+
+pub(crate) fn time(text: &str) -> Result<Time, String> {
+    let padded = if text.find(':') == Some(1) { format!("0{text}") } else { text.to_owned() };
+    let plain = text.contains(':') && text.chars().all(|c| c.is_ascii_digit() || ":.".contains(c));
+    let time = padded.parse().ok().filter(|_| plain);
+    time.ok_or_else(|| format!("{} is not a time from 00:00 to 23:59:59", quoted(text)))
+}
+
+/// A length of time of at most a day, with its unit.
+pub(crate) fn duration(text: &str) -> Result<Duration, String> {
+    let signed: Option<SignedDuration> = text.to_lowercase().parse().ok();
+    let within = signed.filter(|signed| *signed <= SignedDuration::from_hours(24));
+    within.and_then(|signed| signed.try_into().ok()).ok_or_else(|| {
+        format!("{} is not a length of time up to a day, such as 30s, 2m or 500ms", quoted(text))
+    })
+}
+
+/// What [`duration`] reads back.
+pub(crate) fn duration_text(duration: Duration) -> String {
+    format!("{:#}", SignedDuration::try_from(duration).unwrap_or(SignedDuration::MAX))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_date_is_taken_only_where_it_has_one_reading() {
+        for text in ["2027-03-14", "14.3.2027 г.", "14/03/2027", "3/14/2027", "2027/03/14 00:00"] {
+            assert_eq!(date(text), Ok(jiff::civil::date(2027, 3, 14)), "{text}");
+        }
+        assert_eq!(date("01.02.2027"), Ok(jiff::civil::date(2027, 2, 1)));
+        assert!(date("01/02/2027").unwrap_err().contains("2027-02-01 or 2027-01-02"));
+        for text in ["2027-02-29", "14.03.27", "46460", "9999-12-31", ""] {
+            assert!(date(text).is_err(), "{text}");
+        }
+    }
+
+    #[test]
+    fn times_and_lengths_need_their_marks_and_units() {
+        assert_eq!(time("9:30"), Ok(jiff::civil::time(9, 30, 0, 0)));
+        assert_eq!(duration("2 min"), Ok(Duration::from_secs(120)));
+        for text in ["930", "9.30", "24:00", "09:30+02:00"] {
+            assert!(time(text).is_err(), "{text}");
+        }
+        for text in ["30", "-1s", "25h"] {
+            assert!(duration(text).is_err(), "{text}");
+        }
+    }
+}
