@@ -111,6 +111,15 @@ pub(crate) fn parse(text: &str, context: &Context, report: &Report) -> Option<Ve
     if inactive > 0 {
         report.note(WHOLE_FILE, format!("{inactive} inactive instruments are left out"));
     }
+    let settled_elsewhere = [
+        ("segment", context.has_venue, "venue.toml"),
+        ("market_makers", context.has_members, "members.csv"),
+    ];
+    for (column, is_there, file) in settled_elsewhere {
+        if table.has(column) && !is_there {
+            report.note(WHOLE_FILE, format!("without {file}, the column {column} is not checked"));
+        }
+    }
     review(&listings, context, report);
     Some(listings)
 }
@@ -184,7 +193,9 @@ impl Reader<'_> {
                 column => row.fault(column, fault.problem),
             }
         }
-        Listing { instrument, name: row.get("name", value::name).unwrap_or_default(), partition }
+        let name = row.get("name", value::name).unwrap_or_default();
+        let has_reference = row.table.has("reference") || self.context.default_reference.is_some();
+        Listing { instrument, name, partition, has_reference }
     }
 
     fn segment(&self) -> std::borrow::Cow<'_, Segment> {

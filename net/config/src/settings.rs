@@ -161,6 +161,8 @@ pub struct Listing {
     pub name: String,
     /// Its partition, from 0.
     pub partition: u16,
+    /// False only for a Xetra list that is read alone: it has no prices, so one stands in.
+    pub has_reference: bool,
 }
 
 /// A firm, and who may log on for it.
@@ -265,7 +267,8 @@ impl Config {
         instrument.segment = ArrayString::from(&segment.name).expect("the segment's name fits");
         instrument.currency.push_str("EUR");
         instrument.auctions_only = segment.auctions_only();
-        self.instruments.push(Listing { instrument, name: String::new(), partition });
+        let name = String::new();
+        self.instruments.push(Listing { instrument, name, partition, has_reference: true });
         &mut self.instruments[place]
     }
 

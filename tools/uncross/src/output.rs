@@ -1,6 +1,6 @@
 //! Printing that survives a closed pipe, where `println!` and `eprintln!` would panic.
 
-use std::fmt::Display;
+use std::fmt::{self, Display};
 use std::io::{self, BufWriter, ErrorKind, Write};
 
 use anyhow::Context;
@@ -39,6 +39,28 @@ pub(crate) fn stream(
 fn is_closed_pipe(error: &(dyn std::error::Error + 'static)) -> bool {
     let of_json = || error.downcast_ref::<serde_json::Error>()?.io_error_kind();
     error.downcast_ref().map(io::Error::kind).or_else(of_json) == Some(ErrorKind::BrokenPipe)
+}
+
+/// Writes rows in aligned columns, indented. `alignment` has `<` or `>` for each column.
+pub(crate) fn table(
+    f: &mut fmt::Formatter<'_>,
+    alignment: &str,
+    rows: impl IntoIterator<Item = Vec<String>>,
+) -> fmt::Result {
+    let rows: Vec<Vec<String>> = rows.into_iter().collect();
+    let width = |place| {
+        let cells = rows.iter().filter_map(|row: &Vec<String>| row.get(place));
+        cells.map(|cell: &String| cell.chars().count()).max().unwrap_or(0)
+    };
+    let widths: Vec<usize> = (0..alignment.len()).map(width).collect();
+    for row in &rows {
+        let mut line = String::new();
+        for ((cell, side), &width) in row.iter().zip(alignment.chars()).zip(&widths) {
+            line += &if side == '>' { format!("  {cell:>width$}") } else { format!("  {cell:width$}") };
+        }
+        writeln!(f, "{}", line.trim_end())?;
+    }
+    Ok(())
 }
 
 /// Writes a line of progress or log to standard error.
