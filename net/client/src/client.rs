@@ -1,0 +1,331 @@
+//! The session.
+
+use std::collections::VecDeque;
+use std::fmt;
+use std::net::SocketAddr;
+use std::os::fd::{AsFd, BorrowedFd};
+use std::time::{Duration, Instant};
+
+use uncross_core::{OrderRef, Side, Terms};
+use uncross_eti::wire::{self, Heartbeat, Layout, LogoutRequest, Message, RequestHeader};
+
+use crate::decode::{self, Control};
+use crate::socket::Socket;
+use crate::{Error, LiveOrder, Quote, Report, Security, request};
+
+const UNSENT_BYTES_MAX: usize = 16 << 20;
+const HEARTBEATS_MISSED_MAX: u32 = 3;
+
+/// Who logs on, and the session's timers.
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct Logon {
+    /// The session's number.
+    pub session: u32,
+    /// Its password.
+    pub session_password: String,
+    /// The trader's number.
+    pub user: u32,
+    /// The trader's password.
+    pub user_password: String,
+    /// The heartbeat interval to ask for; 30 s by default. Poll at least this often.
+    pub heartbeat: Duration,
+    /// How long to wait for the connection, and for an answer; 30 s by default.
+    pub timeout: Duration,
+}
+
+impl Logon {
+    /// A logon with the default timers.
+    pub fn new(session: u32, session_password: &str, user: u32, user_password: &str) -> Logon {
+        Logon {
+            session,
+            session_password: session_password.to_owned(),
+            user,
+            user_password: user_password.to_owned(),
+            heartbeat: Duration::from_secs(30),
+            timeout: Duration::from_secs(30),
+        }
+    }
+}
+
+impl fmt::Debug for Logon {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut logon = f.debug_struct("Logon");
+        logon.field("session", &self.session).field("user", &self.user).finish_non_exhaustive()
+    }
+}
+
+/// A session that is logged on. Dropping it closes the connection, and what is unsent is lost.
+pub struct Client {
+    socket: Socket,
+    user: u32,
+    /// The number of the last request that was queued.
+    request: u32,
+    /// Those that were read and not yet handed out.
+    reports: VecDeque<Report>,
+    restated: Vec<LiveOrder>,
+    /// Logons, logouts and restatements that have ended.
+    steps_done: u32,
+    heartbeat: Duration,
+    timeout: Duration,
+    spoke: Instant,
+    heard: Instant,
+}
+
+impl Client {
+    /// Connects, logs the session on, takes in its live orders, and logs the trader on.
+    pub fn connect(address: SocketAddr, logon: &Logon) -> Result<Client, Error> {
+        let header = |request: u32| RequestHeader { msg_seq_num: request.into(), ..Layout::EMPTY };
+        let session = request::session_logon(header(1), logon)?;
+        let user = request::user_logon(header(2), logon)?;
+        let mut client = Client {
+            socket: Socket::connect(address, logon.timeout)?,
+            user: logon.user,
+            request: 2,
+            reports: VecDeque::new(),
+            restated: Vec::new(),
+            steps_done: 0,
+            // Until the venue has named the interval.
+            heartbeat: Duration::MAX,
+            timeout: logon.timeout,
+            spoke: Instant::now(),
+            heard: Instant::now(),
+        };
+        session.write(&mut client.socket.outbox);
+        client.finish_steps(2)?;
+        user.write(&mut client.socket.outbox);
+        client.finish_steps(3)?;
+        Ok(client)
+    }
+
+    /// The session's live orders as the venue restated them at logon. Reports tell what came after.
+    pub fn restated(&self) -> &[LiveOrder] {
+        &self.restated
+    }
+
+    /// Queues a new order, and gives the request's number. Numbers rise by 1.
+    #[inline]
+    pub fn enter(
+        &mut self,
+        security: Security,
+        client_order_id: Option<u64>,
+        side: Side,
+        terms: &Terms,
+    ) -> Result<u32, Error> {
+        self.queue(|header, out| {
+            request::enter(header, security, client_order_id, (side, terms), out)
+        })
+    }
+
+    /// Queues new terms for an order. Without a `client_order_id` it keeps the one that it has. It
+    /// always keeps its `trade_at_close` flag, for which ETI's replace has no field.
+    #[inline]
+    pub fn replace(
+        &mut self,
+        security: Security,
+        order: OrderRef,
+        client_order_id: Option<u64>,
+        side: Side,
+        terms: &Terms,
+    ) -> Result<u32, Error> {
+        self.queue(|header, out| {
+            request::replace(header, security, (order, client_order_id), (side, terms), out)
+        })
+    }
+
+    /// Queues the cancel of one of the session's orders.
+    #[inline]
+    pub fn cancel(&mut self, security: Security, order: OrderRef) -> Result<u32, Error> {
+        self.queue(|header, out| request::cancel(header, security, order, out))
+    }
+
+    /// Queues a market maker's quotes, in up to 100 instruments of one product.
+    pub fn quote(&mut self, quote_id: u64, quotes: &[Quote]) -> Result<u32, Error> {
+        self.queue(|header, out| request::quote(header, quote_id, quotes, out))
+    }
+
+    /// How many bytes of requests the socket has not taken yet.
+    #[inline]
+    pub fn unsent_bytes(&self) -> usize {
+        self.socket.unsent_bytes()
+    }
+
+    /// Sends as much of the queue as the socket takes now, or a heartbeat if one is due.
+    pub fn flush(&mut self) -> Result<(), Error> {
+        let now = Instant::now();
+        if self.unsent_bytes() == 0 {
+            if now - self.spoke < self.heartbeat {
+                return Ok(());
+            }
+            Heartbeat::EMPTY.write(&mut self.socket.outbox);
+        }
+        self.spoke = now;
+        Ok(self.socket.send()?)
+    }
+
+    /// The next report, if one is there. Once it has handed out all that it has read, it flushes
+    /// and reads the socket. It never blocks.
+    #[inline]
+    pub fn poll(&mut self) -> Result<Option<Report>, Error> {
+        while self.reports.is_empty() && self.advance()? {}
+        Ok(self.reports.pop_front())
+    }
+
+    /// Like [`poll`](Self::poll), but sleeps for up to `timeout` until a report comes.
+    pub fn wait(&mut self, timeout: Duration) -> Result<Option<Report>, Error> {
+        self.until(timeout, |client| client.reports.pop_front())
+    }
+
+    /// Waits for the whole answer to a request, with all its fills in one report. Other reports
+    /// are kept for [`poll`](Self::poll).
+    pub fn answer(&mut self, request: u32) -> Result<Report, Error> {
+        let mut seen = 0;
+        let find = |client: &mut Client| {
+            let from = std::mem::replace(&mut seen, client.reports.len());
+            let index =
+                client.reports.range(from..).position(|it| it.answers() == Some(request))?;
+            client.reports.remove(from + index)
+        };
+        let mut answer = self.until(self.timeout, find)?.ok_or(Error::TimedOut(self.timeout))?;
+        if let Report::Order(last) = &mut answer {
+            let mut fills = Vec::new();
+            self.reports.retain_mut(|report| match report {
+                Report::Order(part) if part.request == Some(request) => {
+                    fills.append(&mut part.fills);
+                    false
+                }
+                _ => true,
+            });
+            last.fills.splice(..0, fills);
+        }
+        Ok(answer)
+    }
+
+    /// Logs out once every request is answered, and gives the reports that were not yet handed
+    /// out. The venue then deletes the session's quotes and non-persistent orders.
+    pub fn log_out(mut self) -> Result<Vec<Report>, Error> {
+        self.request += 1;
+        let header = RequestHeader { msg_seq_num: self.request.into(), ..Layout::EMPTY };
+        LogoutRequest { header, ..Layout::EMPTY }.write(&mut self.socket.outbox);
+        self.finish_steps(self.steps_done + 1)?;
+        Ok(self.reports.into())
+    }
+
+    #[inline]
+    fn queue(
+        &mut self,
+        write: impl FnOnce(RequestHeader, &mut Vec<u8>) -> Result<(), Error>,
+    ) -> Result<u32, Error> {
+        if self.unsent_bytes() >= UNSENT_BYTES_MAX {
+            return Err(Error::Full);
+        }
+        // One number is kept for the logout, and the last one means "absent".
+        if self.request >= u32::MAX - 2 {
+            return Err(Error::Invalid("the request numbers are used up: log on again".into()));
+        }
+        let (msg_seq_num, sender_sub_id) = ((self.request + 1).into(), self.user.into());
+        let header = RequestHeader { msg_seq_num, sender_sub_id, ..Layout::EMPTY };
+        write(header, &mut self.socket.outbox)?;
+        self.request += 1;
+        Ok(self.request)
+    }
+
+    /// Waits for the last request, a logon or logout. A long restatement does not time out.
+    fn finish_steps(&mut self, steps: u32) -> Result<(), Error> {
+        while self.steps_done < steps {
+            let before = (self.steps_done, self.restated.len(), self.reports.len());
+            let moved = |it: &mut Client| {
+                ((it.steps_done, it.restated.len(), it.reports.len()) != before).then_some(())
+            };
+            self.until(self.timeout, moved)?.ok_or(Error::TimedOut(self.timeout))?;
+            if let Some(Report::Rejected(rejection)) = self.reports.back()
+                && rejection.request == self.request
+            {
+                return Err(Error::Refused(rejection.clone()));
+            }
+        }
+        Ok(())
+    }
+
+    fn until<T>(
+        &mut self,
+        timeout: Duration,
+        mut ready: impl FnMut(&mut Client) -> Option<T>,
+    ) -> Result<Option<T>, Error> {
+        let (start, mut overdue) = (Instant::now(), false);
+        loop {
+            if let Some(result) = ready(self) {
+                return Ok(Some(result));
+            }
+            if self.take_message()? {
+                continue;
+            }
+            if overdue {
+                return Ok(None);
+            }
+            // The socket is read once more after the deadline, in case this thread was held up.
+            let left = timeout.saturating_sub(start.elapsed());
+            overdue = left.is_zero();
+            if !self.exchange()? && !overdue {
+                self.socket.sleep(left.min(self.heartbeat.saturating_sub(self.spoke.elapsed())))?;
+            }
+        }
+    }
+
+    #[inline]
+    fn advance(&mut self) -> Result<bool, Error> {
+        Ok(self.take_message()? || self.exchange()?)
+    }
+
+    /// Writes and reads the socket. Says whether anything came.
+    fn exchange(&mut self) -> Result<bool, Error> {
+        // If the venue has hung up, what is still to be read says why.
+        let _ = self.flush();
+        let patience = self.heartbeat.saturating_mul(HEARTBEATS_MISSED_MAX).max(self.timeout);
+        if self.socket.receive()? {
+            self.heard = Instant::now();
+            return Ok(true);
+        }
+        if self.heard.elapsed() > patience { Err(Error::TimedOut(patience)) } else { Ok(false) }
+    }
+
+    /// Handles the next message, if all of it has come. One that ends the session stays in
+    /// place, so every later call gives the same error.
+    #[inline]
+    fn take_message(&mut self) -> Result<bool, Error> {
+        let frame = wire::frame(self.socket.unread());
+        let Some((template, bytes)) = frame.map_err(|it| Error::Malformed(it.to_string()))? else {
+            return Ok(false);
+        };
+        let malformed = || Error::Malformed(format!("template {template} has a faulty field"));
+        match decode::message(template, bytes, &mut self.reports).ok_or_else(malformed)? {
+            None => {}
+            Some(Control::Done { heartbeat_ms }) => {
+                self.steps_done += 1;
+                if let Some(interval_ms) = heartbeat_ms.filter(|&interval_ms| interval_ms > 0) {
+                    self.heartbeat = Duration::from_millis(interval_ms.into());
+                }
+            }
+            Some(Control::RestatementEnded) => self.steps_done += 1,
+            Some(Control::Restated(order)) => self.restated.push(*order),
+            Some(Control::Refused(rejection)) => return Err(Error::Refused(rejection)),
+            Some(Control::LoggedOut(why)) => return Err(Error::LoggedOut(why)),
+        }
+        self.socket.consume(bytes.len());
+        Ok(true)
+    }
+}
+
+/// For sleeping on many clients at once. Call [`Client::poll`] until it gives `None` first.
+impl AsFd for Client {
+    fn as_fd(&self) -> BorrowedFd<'_> {
+        self.socket.stream.as_fd()
+    }
+}
+
+impl fmt::Debug for Client {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut client = f.debug_struct("Client");
+        client.field("user", &self.user).field("request", &self.request).finish_non_exhaustive()
+    }
+}
