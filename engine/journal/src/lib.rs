@@ -15,6 +15,8 @@ mod journal;
 mod reader;
 mod record;
 mod segment;
+#[cfg(test)]
+mod tests;
 mod totals;
 mod writer;
 
