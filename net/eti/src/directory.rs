@@ -15,7 +15,7 @@ pub struct Directory {
     sessions: FxHashMap<SessionId, Session>,
     session_ids: FxHashMap<u32, SessionId>,
     listings: FxHashMap<(u16, InstrumentId), Listing>,
-    instrument_ids: FxHashMap<u64, (u16, InstrumentId)>,
+    routes: FxHashMap<u64, Route>,
 }
 
 /// An instrument as the wire names it.
@@ -23,6 +23,16 @@ pub struct Directory {
 pub(crate) struct Listing {
     pub(crate) security_id: I64,
     pub(crate) product_id: I32,
+}
+
+/// Where a request about an instrument goes, and what it is checked against first.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Route {
+    pub(crate) partition: u16,
+    pub(crate) instrument: InstrumentId,
+    pub(crate) product_id: I32,
+    /// Whether SAF-11 applies.
+    pub(crate) checks_prices: bool,
 }
 
 impl Directory {
@@ -50,9 +60,11 @@ impl Directory {
         };
         let before = self.listings.insert((partition, id), listing);
         if let Some(before) = before.and_then(|listing| listing.security_id.get()) {
-            self.instrument_ids.remove(&(before as u64));
+            self.routes.remove(&(before as u64));
         }
-        self.instrument_ids.insert(instrument.security_id, (partition, id));
+        let (product_id, checks_prices) = (listing.product_id, instrument.reasonability);
+        let route = Route { partition, instrument: id, product_id, checks_prices };
+        self.routes.insert(instrument.security_id, route);
     }
 
     pub(crate) fn has_user(&self, member: MemberId, user: u32) -> bool {
@@ -69,8 +81,8 @@ impl Directory {
     }
 
     #[inline]
-    pub(crate) fn find_instrument(&self, security_id: i64) -> Option<(u16, InstrumentId)> {
-        self.instrument_ids.get(&u64::try_from(security_id).ok()?).copied()
+    pub(crate) fn find_instrument(&self, security_id: i64) -> Option<Route> {
+        self.routes.get(&u64::try_from(security_id).ok()?).copied()
     }
 
     #[inline]

@@ -421,6 +421,11 @@ fn text(why: impl fmt::Display) -> ArrayString<256> {
     text
 }
 
+/// A trader has no name but its number.
+fn trader_name(user: u32) -> Text<6> {
+    Text::new(&text(format_args!("{:06}", user % 1_000_000)))
+}
+
 fn slot<T: Default>(table: &mut Vec<T>, index: usize) -> &mut T {
     if index >= table.len() {
         table.resize_with(index + 1, T::default);

@@ -46,7 +46,7 @@ impl Gateway {
         if order.quote {
             return self.notify_quote(partition, order, quote_fill(order, &fill), out);
         }
-        let stream = &mut self.streams[usize::from(partition)];
+        let stream = &self.streams[usize::from(partition)];
         let mut how = triggered::NOT_TRIGGERED;
         if trade.aggressor == Some(order.side) {
             how = stream.triggered(order.id);
@@ -97,7 +97,7 @@ impl Gateway {
             };
             return self.notify_quote(partition, order, event, out);
         }
-        let stamp = &mut self.streams[usize::from(partition)].stamp;
+        let stamp = &self.streams[usize::from(partition)].stamp;
         let by_supervision = *reason == CancelReason::Supervision;
         let notice = DeleteOrderBroadcast {
             header: stamp.broadcast_header(),
@@ -136,7 +136,7 @@ impl Gateway {
         event.security_id = listing.security_id;
         event.quote_msg_id = quote_id.copied().unwrap_or(0).into();
         event.quote_event_side = side(order.side);
-        let stamp = &mut self.streams[usize::from(partition)].stamp;
+        let stamp = &self.streams[usize::from(partition)].stamp;
         let notice = QuoteExecutionReport {
             header: stamp.broadcast_header(),
             exec_id: stamp.time_ns.into(),
@@ -155,7 +155,7 @@ impl Gateway {
         out: &mut impl Outboxes,
     ) {
         let Some((connection, listing)) = self.address(partition, order) else { return };
-        let stamp = &mut self.streams[usize::from(partition)].stamp;
+        let stamp = &self.streams[usize::from(partition)].stamp;
         let notice = TrailingStopUpdateNotification {
             header: stamp.broadcast_header(),
             order_id: order.id.0.into(),
@@ -186,7 +186,7 @@ impl Gateway {
         let mut terms = Terms::new(order.open + order.executed, *limit);
         (terms.lean, terms.parties.capacity) = (order.lean, *capacity);
         let report = self.order_report(connection, listing, order, &terms, *user);
-        let stamp = &mut self.streams[usize::from(partition)].stamp;
+        let stamp = &self.streams[usize::from(partition)].stamp;
         let notice = OrderExecReportBroadcast {
             header: stamp.broadcast_header(),
             exec_id: stamp.time_ns.into(),
@@ -213,7 +213,7 @@ impl Gateway {
         now_ns: u64,
         out: &mut impl Outboxes,
     ) {
-        let Some(mut stamp) = self.restating(ticket, partition, now_ns) else { return };
+        let Some(stamp) = self.restating(ticket, partition, now_ns) else { return };
         let listing = self.directory.listing(partition, view.order.instrument);
         let report =
             self.order_report(ticket.connection, listing, &view.order, &view.terms, view.user);
@@ -240,7 +240,7 @@ impl Gateway {
         now_ns: u64,
         out: &mut impl Outboxes,
     ) {
-        let Some(mut stamp) = self.restating(ticket, partition, now_ns) else { return };
+        let Some(stamp) = self.restating(ticket, partition, now_ns) else { return };
         let notice = TradingSessionStatusBroadcast {
             header: stamp.broadcast_header(),
             trad_ses_event: trad_ses_event::END_OF_RESTATEMENT.into(),
@@ -279,7 +279,7 @@ impl Gateway {
             party_id_executing_trader: user.into(),
             ord_status: status(order),
             party_executing_firm: self.directory.member_code(session.member),
-            party_executing_trader: Text::new(&text(format_args!("{:06}", user % 1_000_000))),
+            party_executing_trader: trader_name(user),
             no_fills: 0.into(),
             no_order_events: 0.into(),
             crossed_indicator: 0.into(),

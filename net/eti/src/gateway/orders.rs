@@ -1,8 +1,10 @@
 //! Requests about orders, as commands.
 
-use uncross_core::{CancelOrder, Code, ModifyOrder, NewOrder, OrderId, OrderKind, OrderRef};
+use uncross_core::{CancelOrder, Code, ModifyOrder, NewOrder, OrderId, OrderRef, Side, Terms};
 
 use super::*;
+use crate::directory::Route;
+use crate::wire::values::trading_capacity;
 
 /// Who sent a request.
 pub(super) struct Sender<'a> {
@@ -14,16 +16,20 @@ pub(super) struct Sender<'a> {
 impl Sender<'_> {
     #[inline]
     pub(super) fn enter_short(&self, request: &NewOrderSingleShortRequest) -> Result<Step, Fault> {
-        self.new_order(request.security_id, request.cl_ord_id, &request.fields())
+        let route = self.route(request.security_id, I32::EMPTY)?;
+        absent("EnrichmentRuleID", request.enrichment_rule_id)?;
+        self.new_order(route, request.cl_ord_id, &request.fields())
     }
 
     #[inline]
     pub(super) fn enter(&self, request: &NewOrderSingleRequest) -> Result<Step, Fault> {
-        self.check_own(request.target_party_id_session_id, &request.party_executing_firm)?;
-        if request.quote_id.get().is_some() {
-            return Err(Fault::new("QuoteID", "is not served in an order"));
-        }
-        self.new_order(request.security_id, request.cl_ord_id, &request.fields())
+        let route = self.route(request.security_id, request.market_segment_id)?;
+        self.check_session(request.target_party_id_session_id)?;
+        self.check_executor(&request.party_executing_firm, &request.party_executing_trader)?;
+        no_free_text([&request.free_text1, &request.free_text2], &request.free_text4)?;
+        no_text("FIXClOrdID", &request.fix_cl_ord_id)?;
+        absent("QuoteID", request.quote_id)?;
+        self.new_order(route, request.cl_ord_id, &request.fields())
     }
 
     #[inline]
@@ -31,31 +37,40 @@ impl Sender<'_> {
         &self,
         request: &ModifyOrderSingleShortRequest,
     ) -> Result<Step, Fault> {
+        let route = self.route(request.security_id, I32::EMPTY)?;
+        absent("EnrichmentRuleID", request.enrichment_rule_id)?;
         let order = order_ref(U64::EMPTY, request.orig_cl_ord_id)?;
-        self.new_terms(request.security_id, order, request.cl_ord_id, &request.fields())
+        self.new_terms(route, order, request.cl_ord_id, &request.fields())
     }
 
     #[inline]
     pub(super) fn modify(&self, request: &ModifyOrderSingleRequest) -> Result<Step, Fault> {
-        self.check_own(request.target_party_id_session_id, &request.party_executing_firm)?;
-        let order = order_ref(request.order_id, request.orig_cl_ord_id)?;
-        let step =
-            self.new_terms(request.security_id, order, request.cl_ord_id, &request.fields())?;
-        let trails = matches!(&step, Step::Submit(_, Command::Modify(modify))
-            if matches!(modify.terms.kind, OrderKind::TrailingStop { .. }));
-        match request.stop_px_indicator.get() {
-            Some(0) if trails => Err(Fault::value("StopPxIndicator", 0, "is not served")),
-            None | Some(0 | 1) => Ok(step),
-            other => Err(Fault::unserved("StopPxIndicator", other)),
+        let route = self.route(request.security_id, request.market_segment_id)?;
+        self.check_session(request.target_party_id_session_id)?;
+        self.check_executor(&request.party_executing_firm, &request.party_executing_trader)?;
+        no_free_text([&request.free_text1, &request.free_text2], &request.free_text4)?;
+        no_text("FIXClOrdID", &request.fix_cl_ord_id)?;
+        if let other @ Some(2..) = request.ownership_indicator.get() {
+            return Err(Fault::unserved("OwnershipIndicator", other));
         }
+        let trails = request.peg_offset_value_abs.get().or(request.peg_offset_value_pct.get());
+        match request.stop_px_indicator.get() {
+            // The core takes whole terms, so it cannot keep a trailing stop's price.
+            Some(0) if trails.is_none() => {}
+            None | Some(1) => {}
+            other => return Err(Fault::unserved("StopPxIndicator", other)),
+        }
+        let order = order_ref(request.order_id, request.orig_cl_ord_id)?;
+        self.new_terms(route, order, request.cl_ord_id, &request.fields())
     }
 
     #[inline]
     pub(super) fn cancel(&self, request: &DeleteOrderSingleRequest) -> Result<Step, Fault> {
-        self.check_firm(&request.party_executing_firm)?;
-        let (partition, instrument) = self.route(request.security_id)?;
+        let route = self.route(request.security_id, request.market_segment_id)?;
+        self.check_executor(&request.party_executing_firm, &request.party_executing_trader)?;
+        no_text("FIXClOrdID", &request.fix_cl_ord_id)?;
         let order = order_ref(request.order_id, request.orig_cl_ord_id)?;
-        let mut cancel = CancelOrder::new(self.origin, instrument, order);
+        let mut cancel = CancelOrder::new(self.origin, route.instrument, order);
         cancel.client_order_id = request.cl_ord_id.get().and_then(Code::new);
         if let Some(number) = request.target_party_id_session_id.get() {
             let owner = self.directory.find_session(number);
@@ -63,31 +78,29 @@ impl Sender<'_> {
                 .filter(|(_, owner)| owner.member == self.link.session.member))
             .ok_or_else(|| Fault::value(TARGET, number, "is not a session of this member"))?;
         }
-        Ok(Step::Submit(partition, Command::Cancel(cancel)))
+        Ok(Step::Submit(route.partition, Command::Cancel(cancel)))
     }
 
     #[inline(always)]
-    fn new_order(&self, security_id: I64, id: U64, fields: &OrderFields) -> Result<Step, Fault> {
-        let (partition, instrument) = self.route(security_id)?;
-        let (side, terms) = fields.decode()?;
-        let mut order = NewOrder::new(self.origin, instrument, side, terms);
+    fn new_order(&self, route: Route, id: U64, fields: &OrderFields) -> Result<Step, Fault> {
+        let (side, terms) = decode(route, fields)?;
+        let mut order = NewOrder::new(self.origin, route.instrument, side, terms);
         order.client_order_id = id.get().and_then(Code::new);
-        Ok(Step::Submit(partition, Command::Enter(order)))
+        Ok(Step::Submit(route.partition, Command::Enter(order)))
     }
 
     #[inline(always)]
     fn new_terms(
         &self,
-        security_id: I64,
+        route: Route,
         order: OrderRef,
         id: U64,
         fields: &OrderFields,
     ) -> Result<Step, Fault> {
-        let (partition, instrument) = self.route(security_id)?;
-        let (side, terms) = fields.decode()?;
-        let mut modify = ModifyOrder::new(self.origin, instrument, order, side, terms);
+        let (side, terms) = decode(route, fields)?;
+        let mut modify = ModifyOrder::new(self.origin, route.instrument, order, side, terms);
         modify.client_order_id = id.get().and_then(Code::new);
-        Ok(Step::Submit(partition, Command::Modify(modify)))
+        Ok(Step::Submit(route.partition, Command::Modify(modify)))
     }
 
     #[inline]
@@ -102,34 +115,68 @@ impl Sender<'_> {
     }
 
     #[inline]
-    fn route(&self, security_id: I64) -> Result<(u16, InstrumentId), Fault> {
+    fn route(&self, security_id: I64, product_id: I32) -> Result<Route, Fault> {
         self.check_user()?;
         let id = security_id.get().ok_or_else(|| Fault::missing("SecurityID"))?;
-        (self.directory.find_instrument(id))
-            .ok_or_else(|| Fault::value("SecurityID", id, "is not an instrument of this venue"))
-    }
-
-    #[inline]
-    fn check_own(&self, target: U32, firm: &Text<5>) -> Result<(), Fault> {
-        match target.get() {
-            Some(number) if number != self.link.session.number => Err(Fault::value(
-                TARGET,
-                number,
-                "is another session, which only a cancel may name",
-            )),
-            _ => self.check_firm(firm),
+        let route = (self.directory.find_instrument(id))
+            .ok_or_else(|| Fault::value("SecurityID", id, "is not an instrument of this venue"))?;
+        match product_id.get() {
+            Some(other) if product_id != route.product_id => {
+                Err(Fault::value("MarketSegmentID", other, "is not this instrument's product"))
+            }
+            _ => Ok(route),
         }
     }
 
     #[inline]
-    fn check_firm(&self, firm: &Text<5>) -> Result<(), Fault> {
-        let own = || self.directory.member_code(self.link.session.member);
-        let firm = firm.get().trim_ascii_end();
-        if firm.is_empty() || firm == own().get() {
-            return Ok(());
-        }
-        Err(Fault::new("PartyExecutingFirm", "is another member, which is not served"))
+    fn check_session(&self, target: U32) -> Result<(), Fault> {
+        const PROBLEM: &str = "is another session, which only a cancel may name";
+        let other = target.get().filter(|&number| number != self.link.session.number);
+        other.map_or(Ok(()), |number| Err(Fault::value(TARGET, number, PROBLEM)))
     }
+
+    /// Trading on another's behalf is not served.
+    #[inline]
+    fn check_executor(&self, firm: &Text<5>, trader: &Text<6>) -> Result<(), Fault> {
+        let (firm, trader) = (firm.get().trim_ascii_end(), trader.get().trim_ascii_end());
+        if !firm.is_empty() && firm != self.directory.member_code(self.link.session.member).get() {
+            return Err(Fault::new("PartyExecutingFirm", "is another member, which is not served"));
+        }
+        if !trader.is_empty() && trader != trader_name(self.origin.user).get() {
+            let problem = "is another trader, which is not served";
+            return Err(Fault::new("PartyExecutingTrader", problem));
+        }
+        Ok(())
+    }
+}
+
+#[inline(always)]
+fn decode(route: Route, fields: &OrderFields) -> Result<(Side, Terms), Fault> {
+    if fields.trading_capacity == trading_capacity::BROKER_DEALER.into() {
+        let capacity = trading_capacity::BROKER_DEALER;
+        return Err(Fault::value("TradingCapacity", capacity, "is for quotes only"));
+    }
+    fields.check_checks(route.checks_prices)?;
+    fields.decode()
+}
+
+/// Refuses a field that the venue would neither act on nor keep.
+#[inline]
+pub(super) fn absent<F: Layout + PartialEq>(name: &'static str, field: F) -> Result<(), Fault> {
+    if field == F::EMPTY { Ok(()) } else { Err(Fault::new(name, "is not served: leave it out")) }
+}
+
+/// Only the first byte says whether a text has a value.
+#[inline]
+fn no_text<const N: usize>(name: &'static str, text: &Text<N>) -> Result<(), Fault> {
+    absent(name, Char::new(text.0[0]))
+}
+
+#[inline]
+fn no_free_text([first, second]: [&Text<12>; 2], fourth: &Text<16>) -> Result<(), Fault> {
+    no_text("FreeText1", first)?;
+    no_text("FreeText2", second)?;
+    no_text("FreeText4", fourth)
 }
 
 const TARGET: &str = "TargetPartyIDSessionID";

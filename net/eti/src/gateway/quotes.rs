@@ -9,6 +9,7 @@ use zerocopy::{FromBytes, IntoBytes};
 use super::*;
 use crate::wire::values::{
     quote_entry_reject_reason as refusal, quote_entry_status, quote_size_type, quote_type,
+    trading_capacity,
 };
 
 /// A connection's mass quotes that have no response yet.
@@ -95,11 +96,12 @@ impl Gateway {
         let entry = &entries[quotes.cursor];
         quotes.cursor = (quotes.cursor + 1) % entries.len();
         let route = entry.security_id.get().and_then(|id| self.directory.find_instrument(id));
+        let route = route.filter(|route| route.product_id == request.market_segment_id);
         match (route.ok_or(refusal::UNKNOWN_SECURITY), sides(entry)) {
-            (Ok((partition, instrument)), Ok(sides)) => {
-                let mut quote = Quote::new(origin, instrument, sides);
+            (Ok(route), Ok(sides)) => {
+                let mut quote = Quote::new(origin, route.instrument, sides);
                 (quote.quote_id, quote.parties) = (quote_id, parties);
-                Ok(Step::Submit(partition, Command::Quote(quote)))
+                Ok(Step::Submit(route.partition, Command::Quote(quote)))
             }
             (Err(reason), _) | (_, Err(reason)) => {
                 let (refused, times) = (Some((entry.security_id, reason)), [origin.received_ns; 2]);
@@ -135,9 +137,14 @@ fn check(request: &MassQuoteRequest) -> Result<(u64, Parties), Fault> {
     if request.quote_size_type != quote_size_type::OPENSIZE.into() {
         return Err(Fault::unserved("QuoteSizeType", request.quote_size_type.get()));
     }
-    if request.match_inst_cross_id.get().is_some() {
-        return Err(Fault::new("MatchInstCrossID", "is not served in a quote"));
+    let capacity = request.trading_capacity.get();
+    if !matches!(capacity, Some(trading_capacity::MARKET_MAKER | trading_capacity::BROKER_DEALER)) {
+        return Err(Fault::unserved("TradingCapacity", capacity));
     }
+    orders::absent("MatchInstCrossID", request.match_inst_cross_id)?;
+    orders::absent("EnrichmentRuleID", request.enrichment_rule_id)?;
+    // SAF-11 spares quotes.
+    request.fields().check_checks(false)?;
     let quote_id = request.quote_id.get().ok_or_else(|| Fault::missing("QuoteID"))?;
     Ok((quote_id, request.fields().parties()?))
 }

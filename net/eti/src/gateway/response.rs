@@ -40,7 +40,7 @@ pub(super) struct Response {
 
 pub(super) struct Writer<'a> {
     pub(super) directory: &'a Directory,
-    pub(super) stamp: &'a mut Stamp,
+    pub(super) stamp: &'a Stamp,
     pub(super) fills: &'a mut ArrayVec<Fill, GROUP_MAX>,
     pub(super) outbox: &'a mut Vec<u8>,
 }

@@ -36,10 +36,20 @@ struct QuoteCommand {
 pub(super) struct Stamp {
     pub(super) partition: u16,
     sequence: u64,
-    /// Counts events in all but its lowest byte, and there the messages since the last event.
+    /// Counts events in all but its lowest byte, which tells apart the messages of one event.
     position: u64,
     pub(super) time_ns: u64,
     pub(super) now_ns: u64,
+}
+
+/// The messages that one event can cause, in their order. Each has its own place among the
+/// message ids, so that an id does not depend on who else is logged on.
+#[derive(Clone, Copy)]
+enum Place {
+    EarlyResponse,
+    Notice,
+    SellersNotice,
+    Response,
 }
 
 impl Stream {
@@ -89,12 +99,13 @@ impl Gateway {
     #[inline]
     pub fn event(&mut self, partition: u16, event: &Event, out: &mut impl Outboxes) {
         let stream = slot(&mut self.streams, partition.into());
-        stream.stamp.position = (stream.stamp.position | 0xff) + 1;
+        stream.stamp.position += 0x100;
+        stream.stamp.move_to(Place::EarlyResponse);
         let mut answered = None;
         if let (Some(response), Some(connection)) = (&mut stream.response, stream.requester) {
             let mut writer = response::Writer {
                 directory: &self.directory,
-                stamp: &mut stream.stamp,
+                stamp: &stream.stamp,
                 fills: &mut stream.fills,
                 outbox: out.outbox(connection),
             };
@@ -105,10 +116,13 @@ impl Gateway {
         } else if stream.quote.is_some() && self.quote_event(partition, Some(event), out) {
             return;
         }
+        self.streams[usize::from(partition)].stamp.move_to(Place::Notice);
         match event {
             Event::Trade(trade) => {
-                for order in [&trade.buy, &trade.sell] {
+                let sides = [(&trade.buy, Place::Notice), (&trade.sell, Place::SellersNotice)];
+                for (order, place) in sides {
                     if answered != Some(order.id) {
+                        self.streams[usize::from(partition)].stamp.move_to(place);
                         self.notify_fill(partition, trade, order, out);
                     }
                 }
@@ -144,9 +158,10 @@ impl Gateway {
         stream.triggered.clear();
         let connection = stream.requester.take()?;
         if let Some(response) = &mut stream.response {
+            stream.stamp.move_to(Place::Response);
             response.finish(&mut response::Writer {
                 directory: &self.directory,
-                stamp: &mut stream.stamp,
+                stamp: &stream.stamp,
                 fills: &mut stream.fills,
                 outbox: out.outbox(connection),
             });
@@ -199,24 +214,22 @@ impl Gateway {
 impl Stamp {
     /// For a message that comes after all of the partition's commands so far.
     pub(super) fn between_commands(&self, partition: u16, now_ns: u64) -> Stamp {
-        Stamp {
-            partition,
-            sequence: self.sequence,
-            position: u64::MAX - 1,
-            time_ns: now_ns,
-            now_ns,
-        }
+        Stamp { partition, sequence: self.sequence, position: u64::MAX, time_ns: now_ns, now_ns }
     }
 
-    /// The next ApplMsgID. Big-endian, so that later ids compare higher byte by byte.
     #[inline]
-    pub(super) fn message_id(&mut self) -> Text<16> {
-        self.position += 1;
+    fn move_to(&mut self, place: Place) {
+        self.position = self.position & !0xff | place as u64;
+    }
+
+    /// The ApplMsgID. Big-endian, so that later ids compare higher byte by byte.
+    #[inline]
+    fn message_id(&self) -> Text<16> {
         Text((u128::from(self.sequence) << 64 | u128::from(self.position)).to_be_bytes())
     }
 
     #[inline]
-    pub(super) fn standard_header(&mut self, origin: Origin) -> StandardHeader {
+    pub(super) fn standard_header(&self, origin: Origin) -> StandardHeader {
         StandardHeader {
             request_time: origin.received_ns.into(),
             trd_reg_ts_time_in: self.time_ns.into(),
@@ -233,7 +246,7 @@ impl Stamp {
     }
 
     #[inline]
-    pub(super) fn broadcast_header(&mut self) -> BroadcastHeader {
+    pub(super) fn broadcast_header(&self) -> BroadcastHeader {
         BroadcastHeader {
             trd_reg_ts_time_out: self.time_ns.into(),
             notification_in: self.now_ns.into(),

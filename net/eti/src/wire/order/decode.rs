@@ -110,6 +110,9 @@ impl OrderFields {
             }
             other => return Err(Fault::unserved("TimeInForce", other)),
         }
+        if self.expire_date.get().is_some() && !matches!(terms.validity, Validity::Gtd(_)) {
+            return Err(Fault::new("ExpireDate", "needs TimeInForce 6"));
+        }
         let (persistent, book_or_cancel) = required("ExecInst", self.exec_inst, &INSTRUCTIONS)?;
         terms.persistent = persistent;
         if book_or_cancel && terms.condition.replace(Condition::Boc).is_some() {
@@ -125,13 +128,22 @@ impl OrderFields {
             .ok_or_else(|| Fault::value("ExpireDate", digits, "is not a date as YYYYMMDD"))
     }
 
-    /// Who is behind the order or quote. Also checks the fields that ask for checks, which are
-    /// otherwise unused: the instrument's parameters say which checks apply.
+    /// Refuses to go on if the request asks for a check that would not be made.
+    #[inline(always)]
+    pub(crate) fn check_checks(&self, checks_prices: bool) -> Result<(), Fault> {
+        const PRICE: &str = "PriceValidityCheckType";
+        let asked = optional(PRICE, self.price_validity_check_type, &[(0, false), (2, true)])?;
+        if asked == Some(true) && !checks_prices {
+            return Err(Fault::value(PRICE, 2, "asks for SAF-11, which does not apply here"));
+        }
+        optional("ValueCheckTypeValue", self.value_check_type_value, &[(0, ())])?;
+        optional("ValueCheckTypeQuantity", self.value_check_type_quantity, &[(0, ())])?;
+        Ok(())
+    }
+
+    /// Who is behind the request.
     #[inline(always)]
     pub(crate) fn parties(&self) -> Result<Parties, Fault> {
-        optional("PriceValidityCheckType", self.price_validity_check_type, &[(0, ()), (2, ())])?;
-        optional("ValueCheckTypeValue", self.value_check_type_value, &FLAGS)?;
-        optional("ValueCheckTypeQuantity", self.value_check_type_quantity, &FLAGS)?;
         let flag =
             |name, field, table: &[(u8, bool)]| Ok(optional(name, field, table)? == Some(true));
         let mut parties = Parties::default();

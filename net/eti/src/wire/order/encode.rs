@@ -22,7 +22,7 @@ impl OrderFields {
             match_inst_cross_id: terms.self_match.and_then(|it| it.group).into(),
             ..OrderFields::encode_parties(&terms.parties)
         };
-        if let Validity::Gtd(date) = terms.validity {
+        if let (Validity::Gtd(date), time_in_force::GTD) = (terms.validity, lifetime(terms)) {
             let [year, month, day] = [date.year(), date.month().into(), date.day().into()];
             let digits = i32::from(year) * 10_000 + i32::from(month * 100 + day);
             fields.expire_date = u32::try_from(digits).ok().into();
