@@ -77,8 +77,10 @@ impl Gateway {
         command: &Command,
         now_ns: u64,
     ) {
-        // Until the restatement ends, a session's commands are those of an earlier connection.
-        let requester = (command.origin().and_then(|origin| self.connection_of(origin.session)))
+        // Request 0 is the exchange's, made in the session's name. Until the restatement ends, a
+        // session's commands are those of an earlier connection.
+        let requester = (command.origin().filter(|origin| origin.request != 0))
+            .and_then(|origin| self.connection_of(origin.session))
             .filter(|&connection| self.links[connection].in_flight > 0);
         let stream = slot(&mut self.streams, partition.into());
         stream.stamp = Stamp { partition, sequence, position: 0, time_ns, now_ns };
