@@ -49,11 +49,17 @@ pub enum WriteError {
 }
 
 impl Files {
-    /// The three files of a venue's folder.
-    pub fn of(folder: &Path) -> Files {
+    /// The three files of a venue's folder, if it is one.
+    pub fn find(folder: &Path) -> Result<Files, Faults> {
+        if folder.join(VENUE).try_exists().is_ok_and(|exists| !exists) {
+            let report = Report::new(folder);
+            let cause = format!("is not a venue's folder, as it has no {VENUE}");
+            report.fault(WHOLE_FILE, cause + "; `uncross init` makes one");
+            return Err(Faults(report.finish().0));
+        }
         let [venue, instruments, members] =
             [VENUE, INSTRUMENTS, MEMBERS].map(|name| Some(folder.join(name)));
-        Files { venue, instruments, members, profile: Profile::default() }
+        Ok(Files { venue, instruments, members, profile: Profile::default() })
     }
 
     /// What they say, with notes on what was assumed or left out; or every fault.
@@ -97,24 +103,23 @@ fn parse(
 impl Config {
     /// Reads a venue's folder.
     pub fn load(folder: &Path) -> Result<Config, Faults> {
-        if !folder.join(VENUE).exists() {
-            let report = Report::new(folder);
-            let cause = format!("is not a venue's folder, as it has no {VENUE}");
-            report.fault(WHOLE_FILE, cause + "; `uncross init` makes one");
-            return Err(Faults(report.finish().0));
-        }
-        Files::of(folder).read().map(|(config, _)| config)
+        Files::find(folder)?.read().map(|(config, _)| config)
     }
 
-    /// Finds the faults that the files of a configuration built in code would have.
+    /// Finds the faults that the files of a configuration built in code would have. Unlike a
+    /// folder, it may be without instruments or members.
     pub fn check(&self) -> Result<(), Faults> {
-        let read = |(name, text): (&str, String)| (Some(text), Report::new(Path::new(name)));
+        self.check_files(|text| !text.is_empty())
+    }
+
+    fn check_files(&self, wanted: fn(&String) -> bool) -> Result<(), Faults> {
+        let read = |(name, text)| (Some(text).filter(wanted), Report::new(Path::new(name)));
         parse(self.profile, self.files().map(read)).map(drop)
     }
 
     /// Writes the three files, if they would load and none exists. It makes the folder if need be.
     pub fn write(&self, folder: &Path) -> Result<(), WriteError> {
-        self.check()?;
+        self.check_files(|_| true)?;
         create_all(&self.files().map(|(name, text)| (folder.join(name), text)))
     }
 

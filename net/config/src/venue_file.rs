@@ -72,7 +72,11 @@ pub(crate) fn parse(text: &str, report: &Report) -> (Config, Option<Price>) {
     for item in top.item("segments").iter().flat_map(Item::entries) {
         read_segment(item, &mut config);
     }
-    (config, top.get("default_reference", |text| NUMBER.price(text)))
+    let reference = top.get("default_reference", |text| match NUMBER.price(text)? {
+        price if price.raw() > 0 && price <= Price::MAX => Ok(price),
+        _ => Err(format!("must be above zero and at most {}", Price::MAX)),
+    });
+    (config, reference)
 }
 
 pub(crate) fn profile(text: &str) -> Result<Profile, String> {

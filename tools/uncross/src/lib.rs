@@ -7,6 +7,8 @@ use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
+mod check;
+mod init;
 mod output;
 mod password;
 
@@ -20,6 +22,10 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Write an example venue into a folder
+    Init(init::Args),
+    /// Say what a venue's files mean, or every fault in them
+    Check(check::Args),
     /// Hash a password for members.csv
     Password(password::Args),
 }
@@ -27,6 +33,8 @@ enum Command {
 /// Runs the command that the process's arguments name.
 pub fn main() -> ExitCode {
     let result = match Cli::parse().command {
+        Command::Init(args) => init::run(args),
+        Command::Check(args) => check::run(args),
         Command::Password(args) => password::run(args),
     };
     result.unwrap_or_else(|error| {

@@ -56,7 +56,8 @@ pub(crate) fn table(
     for row in &rows {
         let mut line = String::new();
         for ((cell, side), &width) in row.iter().zip(alignment.chars()).zip(&widths) {
-            line += &if side == '>' { format!("  {cell:>width$}") } else { format!("  {cell:width$}") };
+            line +=
+                &if side == '>' { format!("  {cell:>width$}") } else { format!("  {cell:width$}") };
         }
         writeln!(f, "{}", line.trim_end())?;
     }

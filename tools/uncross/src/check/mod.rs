@@ -1,0 +1,116 @@
+//! `uncross check`: says what a venue's files mean, or every fault in them.
+
+use std::fmt;
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use anyhow::{Context, ensure};
+use clap::ArgGroup;
+use serde::Serialize;
+use uncross_config::{Files, Remark};
+use uncross_core::Profile;
+
+use crate::output::Format;
+
+mod listings;
+mod settings;
+
+#[derive(clap::Args)]
+#[command(group(ArgGroup::new("files").required(true).multiple(true)))]
+pub(crate) struct Args {
+    /// A venue's folder
+    #[arg(group = "files")]
+    dir: Option<PathBuf>,
+    /// A file of instruments, alone or in place of the folder's
+    #[arg(long, value_name = "FILE", group = "files")]
+    instruments: Option<PathBuf>,
+    /// A file of members, alone or in place of the folder's
+    #[arg(long, value_name = "FILE", group = "files")]
+    members: Option<PathBuf>,
+    /// Whose rules apply to instruments that are checked without a folder
+    #[arg(long, default_value_t, value_parser = crate::init::profiles(), conflicts_with = "dir")]
+    profile: Profile,
+    #[command(flatten)]
+    format: Format,
+}
+
+/// A part is absent if its file was not asked for, or if there are faults.
+#[derive(Default, Serialize)]
+struct Findings {
+    ok: bool,
+    faults: Vec<Remark>,
+    notes: Vec<Remark>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    venue: Option<settings::Settings>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    instruments: Option<listings::Instruments>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    members: Option<listings::Members>,
+}
+
+pub(crate) fn run(args: Args) -> anyhow::Result<ExitCode> {
+    let files = files(&args)?;
+    let findings = match files.read() {
+        Ok((config, notes)) => Findings {
+            ok: true,
+            faults: Vec::new(),
+            notes,
+            venue: files.venue.map(|_| settings::Settings::of(&config)),
+            instruments: files.instruments.map(|_| listings::Instruments::of(&config)),
+            members: files.members.map(|_| listings::Members::of(&config)),
+        },
+        Err(faults) => Findings { faults: faults.as_slice().to_vec(), ..Findings::default() },
+    };
+    args.format.print(&findings)?;
+    Ok(if findings.ok { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+}
+
+/// A path that names nothing to check is bad usage, not a failed check.
+fn files(args: &Args) -> anyhow::Result<Files> {
+    let mut files = Files::default();
+    if let Some(dir) = &args.dir {
+        let shown = dir.display();
+        ensure!(
+            !dir.is_file(),
+            "{shown} is a file; name its folder, or use --instruments or --members"
+        );
+        files = Files::find(dir)?;
+    }
+    for path in [&args.instruments, &args.members].into_iter().flatten() {
+        let metadata =
+            path.metadata().with_context(|| format!("cannot read {}", path.display()))?;
+        ensure!(!metadata.is_dir(), "{} is a folder, not a file", path.display());
+    }
+    files.instruments = args.instruments.clone().or(files.instruments);
+    files.members = args.members.clone().or(files.members);
+    files.profile = args.profile;
+    Ok(files)
+}
+
+impl fmt::Display for Findings {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.venue.iter().try_for_each(|venue| writeln!(f, "{venue}"))?;
+        self.instruments.iter().try_for_each(|instruments| writeln!(f, "{instruments}"))?;
+        self.members.iter().try_for_each(|members| writeln!(f, "{members}"))?;
+        self.notes.iter().try_for_each(|note| writeln!(f, "note: {note}"))?;
+        self.faults.iter().try_for_each(|fault| writeln!(f, "{fault}"))?;
+        match self.faults.len() {
+            0 => f.write_str("no faults"),
+            count => f.write_str(&counted(count, "fault")),
+        }
+    }
+}
+
+fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+/// The items with commas between, or "none".
+fn listed(items: impl IntoIterator<Item = impl fmt::Display>) -> String {
+    let items: Vec<String> = items.into_iter().map(|item| item.to_string()).collect();
+    if items.is_empty() { "none".to_owned() } else { items.join(", ") }
+}
+
+fn or(value: Option<impl fmt::Display>, absent: &str) -> String {
+    value.map_or(absent.to_owned(), |value| value.to_string())
+}

@@ -1,0 +1,152 @@
+//! What `venue.toml` says, defaults included, as `check` shows it.
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::net::SocketAddr;
+
+use jiff::SignedDuration;
+use jiff::civil::{Date, Time};
+use serde::Serialize;
+use uncross_config::{Config, Schedule};
+use uncross_core::{Capacity, Phase, Profile};
+
+use super::{counted, listed, or};
+use crate::output::table;
+
+#[derive(Serialize)]
+pub(super) struct Settings {
+    profile: Profile,
+    time_zone: String,
+    weekend: Vec<String>,
+    holidays: Vec<Date>,
+    listen: SocketAddr,
+    transport: String,
+    durability: String,
+    idle: String,
+    partitions: u16,
+    capacity: Capacity,
+    ring_slots: usize,
+    connections: usize,
+    unsent_bytes: usize,
+    logon_timeout_ns: u128,
+    threads: Vec<Thread>,
+    segments: Vec<Segment>,
+}
+
+#[derive(Serialize)]
+struct Thread {
+    agents: Vec<String>,
+    core: Option<usize>,
+}
+
+#[derive(Serialize)]
+struct Segment {
+    name: String,
+    profile: Profile,
+    model: String,
+    instruments: usize,
+    random_end_ns: u64,
+    schedule: BTreeMap<Time, Phase>,
+    dates: BTreeMap<Date, BTreeMap<Time, Phase>>,
+}
+
+impl Settings {
+    pub(super) fn of(config: &Config) -> Settings {
+        let Config { calendar, limits, .. } = config;
+        let threads = config.threads.iter().map(|thread| Thread {
+            agents: thread.agents.iter().map(ToString::to_string).collect(),
+            core: thread.core,
+        });
+        Settings {
+            profile: config.profile,
+            time_zone: or(calendar.time_zone.iana_name(), "unnamed"),
+            weekend: calendar.weekend.iter().map(|day| format!("{day:?}").to_lowercase()).collect(),
+            holidays: calendar.holidays.iter().copied().collect(),
+            listen: config.listen,
+            transport: or(config.transport, "auto"),
+            durability: config.durability.to_string(),
+            idle: or(config.idle, "auto"),
+            partitions: config.partitions,
+            capacity: config.capacity,
+            ring_slots: config.ring_slots,
+            connections: limits.connections_max,
+            unsent_bytes: limits.unsent_bytes_max,
+            logon_timeout_ns: limits.logon_timeout.as_nanos(),
+            threads: threads.collect(),
+            segments: config.segments.iter().map(|segment| Segment::of(segment, config)).collect(),
+        }
+    }
+}
+
+impl Segment {
+    fn of(segment: &uncross_config::Segment, config: &Config) -> Segment {
+        let by_time = |schedule: &Schedule| schedule.iter().copied().collect();
+        let names = config.instruments.iter().map(|listing| listing.instrument.segment);
+        Segment {
+            name: segment.name.clone(),
+            profile: segment.profile,
+            model: segment.model.to_string(),
+            instruments: names.filter(|name| name.as_str() == segment.name).count(),
+            random_end_ns: segment.random_end_ns(),
+            schedule: by_time(&segment.schedule),
+            dates: segment.dates.iter().map(|(date, day)| (*date, by_time(day))).collect(),
+        }
+    }
+}
+
+impl fmt::Display for Settings {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let threads = self.threads.iter().map(|thread| {
+            format!(
+                "{} on {}",
+                thread.agents.join("+"),
+                or(thread.core.map(|core| format!("core {core}")), "any core")
+            )
+        });
+        let threads = if self.threads.is_empty() { "auto".to_owned() } else { listed(threads) };
+        let rows = [
+            ("profile", self.profile.to_string()),
+            ("time zone", self.time_zone.clone()),
+            ("weekend", listed(&self.weekend)),
+            ("holidays", listed(&self.holidays)),
+            (
+                "ETI",
+                format!("{}, at most {}", self.listen, counted(self.connections, "connection")),
+            ),
+            ("transport", self.transport.clone()),
+            ("durability", self.durability.clone()),
+            (
+                "partitions",
+                format!("{}, each for {} orders", self.partitions, self.capacity.orders),
+            ),
+            ("threads", threads),
+            ("idle", self.idle.clone()),
+        ];
+        writeln!(f, "venue")?;
+        table(f, "<<", rows.map(|(name, value)| vec![name.to_owned(), value]))?;
+        let mut used = self.segments.iter().filter(|segment| segment.instruments > 0);
+        used.try_for_each(|segment| write!(f, "\n{segment}"))?;
+        let unused = self.segments.iter().filter(|segment| segment.instruments == 0);
+        writeln!(f, "\nsegments without instruments: {}", listed(unused.map(|it| &it.name)))
+    }
+}
+
+impl fmt::Display for Segment {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Segment { name, profile, model, .. } = self;
+        let random_end = SignedDuration::from_nanos_i128(self.random_end_ns.into());
+        writeln!(f, "segment {name}: {profile}, {model}, random end up to {random_end:#}")?;
+        for (at, phase) in &self.schedule {
+            writeln!(f, "  {at}  {phase}")?;
+        }
+        for (date, day) in &self.dates {
+            let phases = day.iter().map(|(at, phase)| format!("{at} {phase}"));
+            writeln!(
+                f,
+                "  on {date}: {}",
+                if day.is_empty() { "closed".into() } else { listed(phases) }
+            )?;
+        }
+        Ok(())
+    }
+}
