@@ -13,6 +13,7 @@ use crate::sync::atomic::{AtomicBool, fence};
 /// an eventfd's or `Thread::unpark`'s does.
 #[derive(Debug, Default)]
 pub struct Doorbell {
+    /// Only ever swapped: `loom` does not order a plain store with another thread's swap.
     sleeping: CachePadded<AtomicBool>,
 }
 
@@ -25,7 +26,7 @@ impl Doorbell {
     /// Announces sleep. Work published from now on is either seen by the next look, or signalled.
     #[inline]
     pub fn prepare_to_sleep(&self) {
-        self.sleeping.store(true, Relaxed);
+        self.sleeping.swap(true, Relaxed);
         // With the fence in `needs_waking`: at least one side sees the other's store.
         fence(SeqCst);
     }
@@ -33,7 +34,7 @@ impl Doorbell {
     /// Withdraws the announcement, whether or not the thread slept.
     #[inline]
     pub fn woke(&self) {
-        self.sleeping.store(false, Relaxed);
+        self.sleeping.swap(false, Relaxed);
     }
 
     /// Whether the caller, having published work, must signal. True at most once for each sleep.

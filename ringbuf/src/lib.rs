@@ -21,7 +21,7 @@
 //! ```
 //!
 //! All three have `loom` models:
-//! `RUSTFLAGS="--cfg loom" cargo test -p uncross-ringbuf --test loom --release`.
+//! `RUSTFLAGS="--cfg loom" cargo test -p uncross-ringbuf --test loom`.
 
 mod doorbell;
 mod mark;
