@@ -29,7 +29,8 @@ pub(crate) fn on_each(connections_max: usize, inbox_bytes: usize, test: impl Fn(
         let server = match Tcp::new(kind, &listener, Limits { connections_max, inbox_bytes }) {
             // Not `eprintln`, which the test runner hides.
             Err(error) if kind == Kind::IoUring => {
-                return writeln!(io::stderr(), "skipped on io-uring: {error}").unwrap();
+                let _ = writeln!(io::stderr(), "skipped on io-uring: {error}");
+                return;
             }
             server => server.unwrap(),
         };
