@@ -45,11 +45,7 @@ impl<'a> Document<'a> {
             let place = document.place(error.span().map_or(0, |span| span.start));
             if document.broken_lines.insert(place.0) {
                 let line = text[document.line_starts[place.0.unwrap_or(1) - 1]..].lines().next();
-                let hint = match line.is_some_and(|line| line.contains(['“', '”', '„', '‘', '’']))
-                {
-                    true => "; use straight quotes (\")",
-                    false => "",
-                };
+                let hint = line.map_or("", syntax_hint);
                 report.fault(place, format!("{}{hint}", error.message().replace('\n', "; ")));
             }
         }
@@ -71,6 +67,17 @@ impl<'a> Document<'a> {
         if !self.broken_lines.contains(&place.0) {
             self.report.fault(place, message);
         }
+    }
+}
+
+/// What word processors and web pages put into pasted text.
+fn syntax_hint(line: &str) -> &'static str {
+    if line.contains(['“', '”', '„', '‘', '’']) {
+        "; use straight quotes (\")"
+    } else if line.contains(|c: char| c.is_whitespace() && !c.is_ascii()) {
+        "; this line has a no-break space, so type its spaces again"
+    } else {
+        ""
     }
 }
 

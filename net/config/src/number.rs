@@ -46,7 +46,10 @@ impl Notation {
     where
         T: TryFrom<i128> + PartialOrd + Display,
     {
-        let number = self.decimal(text)?;
+        // Here the mark that is not the file's decimal mark can only group digits.
+        let grouped = self.0.and_then(|mark| self.decimal(&format!("{text}{mark}0")).ok());
+        let number =
+            grouped.filter(|_| text.contains(['.', ','])).map_or_else(|| self.decimal(text), Ok)?;
         let whole = T::try_from(number.mantissa()).ok().filter(|_| number.scale() == 0);
         whole.filter(|whole| range.contains(whole)).ok_or_else(|| {
             let (first, last) = (range.start(), range.end());
@@ -74,7 +77,9 @@ impl Notation {
         number.map(|number| number.normalize()).map_err(|cause| {
             let (shown, [whole, point]) = (quoted(text), ["", "."].map(|to| with_mark(text, to)));
             match cause {
-                Unreadable::Malformed if text.starts_with(['-', '\u{2212}']) => {
+                Unreadable::Malformed
+                    if text.starts_with(['-', '\u{2212}']) && text.contains(char::is_numeric) =>
+                {
                     format!("{shown} cannot be negative")
                 }
                 Unreadable::Malformed => format!("{shown} is not a number"),
@@ -106,8 +111,11 @@ fn is_numeric(cell: &str) -> bool {
 /// Spreadsheets write a small tick as `1E-04`, exactly, but round what they write as `2.5E+11`.
 fn scientific(digits: &str, power: &str) -> Result<Option<Decimal>, Unreadable> {
     let (plain, _) = split(&with_mark(digits, "."), Notation::POINT)?;
+    let decimals = digits.split_once(['.', ',']).map_or(0, |(_, fraction)| fraction.len());
     match power.parse::<i8>() {
-        Ok(power @ ..=0) => Ok(Decimal::from_scientific(&format!("{plain}e{power}")).ok()),
+        Ok(power) if isize::from(power) <= decimals as isize => {
+            Ok(Decimal::from_scientific(&format!("{plain}e{power}")).ok())
+        }
         Ok(_) => Err(Unreadable::Rounded),
         Err(_) => Err(Unreadable::Malformed),
     }
@@ -160,6 +168,7 @@ mod tests {
             ("+7", "7"),
             ("1E-04", "0.0001"),
             ("5,00E-04", "0.0005"),
+            ("1.2245E+03", "1224.5"),
             ("3.0000000000", "3"),
         ] {
             assert_eq!(UNKNOWN.price(text).unwrap().to_string(), expected, "{text}");
@@ -188,6 +197,18 @@ mod tests {
         }
         assert!(UNKNOWN.percent("0.05").unwrap_err().contains("0.05% or 5%"));
         assert!(UNKNOWN.whole("1.5", 0..=9_u8).is_err());
+    }
+
+    #[test]
+    fn in_a_whole_number_the_other_mark_groups_digits() {
+        let whole = |mark, text| Notation(mark).whole(text, 0..=u32::MAX).ok();
+        assert_eq!(whole(Some('.'), "1,000"), Some(1000));
+        assert_eq!(whole(Some(','), "1.000"), Some(1000));
+        assert_eq!(whole(Some(','), "1,000"), Some(1));
+        for (mark, text) in [(None, "1,000"), (Some('.'), "1,5"), (Some('.'), ""), (Some('.'), "+")]
+        {
+            assert_eq!(whole(mark, text), None, "{text}");
+        }
     }
 
     #[test]

@@ -73,7 +73,7 @@ impl<'a> Table<'a> {
     fn place_columns(&mut self, names: &HashMap<String, &str>) {
         for (place, heading) in self.header.cells.iter().enumerate() {
             let folded = folded(heading);
-            let remark = ["note", "notes", "comment", "comments"].contains(&folded.as_str());
+            let remark = ["note", "comment", "remark"].contains(&folded.trim_end_matches('s'));
             if heading.is_empty() || remark || (place > 0 && heading.starts_with('#')) {
                 continue;
             }

@@ -63,5 +63,7 @@ fn detect(bytes: &[u8]) -> &'static Encoding {
     detector.feed(bytes, true);
     // Cyrillic words are runs of high bytes; accents stand alone among ASCII letters.
     let runs = bytes.windows(3).any(|run| run.iter().all(|byte| *byte >= 0xc0));
-    detector.guess(Some(if runs { b"bg" } else { b"de" }), Utf8Detection::Deny)
+    let guess = detector.guess(Some(if runs { b"bg" } else { b"de" }), Utf8Detection::Deny);
+    // A few names are too little to tell the East Asian encodings apart, so those are refused.
+    if guess.is_single_byte() { guess } else { UTF_8 }
 }
