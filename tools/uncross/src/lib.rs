@@ -9,6 +9,7 @@ use clap::{Parser, Subcommand};
 
 mod check;
 mod init;
+mod order;
 mod output;
 mod password;
 
@@ -26,6 +27,8 @@ enum Command {
     Init(init::Args),
     /// Say what a venue's files mean, or every fault in them
     Check(check::Args),
+    /// Enter, change, cancel and list a member's orders
+    Order(Box<order::Args>),
     /// Hash a password for members.csv
     Password(password::Args),
 }
@@ -35,6 +38,7 @@ pub fn main() -> ExitCode {
     let result = match Cli::parse().command {
         Command::Init(args) => init::run(args),
         Command::Check(args) => check::run(args),
+        Command::Order(args) => order::run(*args),
         Command::Password(args) => password::run(args),
     };
     result.unwrap_or_else(|error| {

@@ -1,0 +1,126 @@
+//! Who logs on where, and what the instruments are called.
+
+use std::net::{SocketAddr, ToSocketAddrs};
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, anyhow, bail};
+use uncross_client::{Logon, Security};
+use uncross_config::{Files, Login};
+use uncross_core::Instrument;
+
+#[derive(clap::Args)]
+#[group(skip)]
+#[command(next_help_heading = "Logging on")]
+pub(super) struct Args {
+    /// A login file, such as `init` writes in logins/. The options below override it
+    #[arg(long, global = true, value_name = "FILE", env = "UNCROSS_LOGIN")]
+    login: Option<PathBuf>,
+    /// Where the venue's ETI listens
+    #[arg(long, global = true, value_name = "HOST:PORT")]
+    address: Option<String>,
+    /// The session's number
+    #[arg(long, global = true, value_name = "N")]
+    session: Option<u32>,
+    /// Its password. Other users of this host can see an argument, so prefer the variable
+    #[arg(long, global = true, value_name = "TEXT", allow_hyphen_values = true)]
+    #[arg(env = "UNCROSS_SESSION_PASSWORD", hide_env_values = true)]
+    session_password: Option<String>,
+    /// The trader's number
+    #[arg(long, global = true, value_name = "N")]
+    user: Option<u32>,
+    /// The trader's password
+    #[arg(long, global = true, value_name = "TEXT", allow_hyphen_values = true)]
+    #[arg(env = "UNCROSS_USER_PASSWORD", hide_env_values = true)]
+    user_password: Option<String>,
+    /// The venue's folder, for symbols and ISINs [default: the one that holds logins/]
+    #[arg(long, global = true, value_name = "DIR")]
+    venue: Option<PathBuf>,
+}
+
+impl Args {
+    pub(super) fn logon(&self) -> anyhow::Result<(SocketAddr, Logon)> {
+        if let Some(folder) = self.login.as_deref().filter(|path| path.is_dir()) {
+            bail!("{} is a folder: --login takes a file of a venue's logins/", folder.display());
+        }
+        let file = self.login.as_deref().map(Login::load).transpose()?;
+        let file = file.as_ref();
+        let address = self.address.as_deref().map(resolve).transpose()?;
+        let address = pick("--address", address, file.map(|file| file.address))?;
+        let session = pick("--session", self.session, file.map(|file| file.session))?;
+        let user = pick("--user", self.user, file.map(|file| file.user))?;
+        let session_password = pick(
+            "--session-password",
+            self.session_password.as_deref(),
+            file.map(|file| file.session_password.as_str()),
+        )?;
+        let user_password = pick(
+            "--user-password",
+            self.user_password.as_deref(),
+            file.map(|file| file.user_password.as_str()),
+        )?;
+        Ok((address, Logon::new(session, session_password, user, user_password)))
+    }
+
+    pub(super) fn instruments(&self) -> Instruments {
+        let beside_login = || {
+            let folder = std::path::absolute(self.login.as_deref()?).ok()?;
+            let folder = folder.parent().and_then(Path::parent)?;
+            folder.join("instruments.csv").exists().then(|| folder.to_owned())
+        };
+        let load = |folder: PathBuf| {
+            let mut files = Files::find(&folder).map_err(|faults| faults.to_string())?;
+            // A member has no need of the others' password hashes.
+            files.members = None;
+            let (config, _) = files.read().map_err(|faults| faults.to_string())?;
+            Ok(config.instruments.into_iter().map(|listing| listing.instrument).collect())
+        };
+        let no_folder = || Err("name the venue's folder with --venue".to_owned());
+        Instruments(self.venue.clone().or_else(beside_login).map_or_else(no_folder, load))
+    }
+}
+
+fn pick<T>(option: &str, given: Option<T>, in_file: Option<T>) -> anyhow::Result<T> {
+    given.or(in_file).ok_or_else(|| anyhow!("give --login FILE, or else {option}"))
+}
+
+fn resolve(text: &str) -> anyhow::Result<SocketAddr> {
+    let context = || format!("--address {text:?} is not a HOST:PORT that can be found");
+    // A venue listens on IPv4 unless it is told otherwise.
+    text.to_socket_addrs()
+        .with_context(context)?
+        .min_by_key(SocketAddr::is_ipv6)
+        .with_context(context)
+}
+
+/// The venue's instruments, or why they are not known. Security ids work without them.
+pub(super) struct Instruments(Result<Vec<Instrument>, String>);
+
+impl Instruments {
+    pub(super) fn find(&self, name: &str) -> anyhow::Result<Security> {
+        let name = name.trim();
+        let number = name.parse::<u64>().ok();
+        let is_named = |it: &&Instrument| {
+            let names = [it.symbol.as_str(), it.isin.as_str()];
+            number == Some(it.security_id)
+                || (!name.is_empty() && names.iter().any(|own| own.eq_ignore_ascii_case(name)))
+        };
+        let mut named = self.0.iter().flatten().filter(is_named);
+        match (named.next(), named.next(), number, &self.0) {
+            (Some(one), None, ..) => Ok(one.into()),
+            (Some(one), Some(other), ..) => {
+                let (one, other) = (one.security_id, other.security_id);
+                bail!("{name:?} could be security id {one} or {other}")
+            }
+            (None, _, Some(number), _) => Ok(Security::new(number, None)),
+            (.., Ok(_)) => {
+                bail!("the venue has no instrument {name:?}; `uncross check` lists them")
+            }
+            (.., Err(why)) => bail!("cannot look up {name:?}; use its security id, or: {why}"),
+        }
+    }
+
+    /// Each security id with its symbol.
+    pub(super) fn symbols(&self) -> impl Iterator<Item = (u64, &str)> {
+        self.0.iter().flatten().map(|it| (it.security_id, it.symbol.as_str()))
+    }
+}

@@ -1,0 +1,209 @@
+//! `uncross order`: a member's terminal.
+
+mod login;
+mod outcome;
+mod terms;
+
+use std::process::ExitCode;
+
+use anyhow::Context;
+use clap::Subcommand;
+use uncross_client::{Client, Error, LiveOrder, Report, Security};
+use uncross_core::{OrderId, OrderRef, Side, Terms};
+
+use crate::output::{Format, note};
+use login::Instruments;
+use outcome::{Order, Outcome};
+use terms::{Limit, Options};
+
+/// How many cancels are on their way at once.
+const CANCELS_IN_FLIGHT_MAX: usize = 1000;
+const UNKNOWN_FATE: &str = "the request may have taken effect, which `order list` will show";
+const EXAMPLES: &str = "\
+Examples:
+  uncross order --login venue/logins/ALPHA.toml buy TEST 100 99.50
+  uncross order --login venue/logins/BETA.toml sell TEST 40 market --ioc
+  uncross order --login venue/logins/ALPHA.toml change 1000 --price 99.60
+  uncross order --login venue/logins/ALPHA.toml list
+
+Exit status is 1 if the venue refuses a request, and 2 if it cannot be asked.";
+
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub(crate) struct Args {
+    #[command(subcommand)]
+    action: Action,
+    /// Print the result as JSON
+    #[arg(long, global = true)]
+    json: bool,
+    #[command(flatten)]
+    login: login::Args,
+}
+
+#[derive(Subcommand)]
+enum Action {
+    /// Enter a buy order
+    Buy(New),
+    /// Enter a sell order
+    Sell(New),
+    /// Change a live order. Terms that are not named stay, but for the codes of the parties
+    Change(Change),
+    /// Cancel live orders
+    Cancel {
+        /// The orders' numbers
+        #[arg(value_name = "ORDER", required_unless_present = "all")]
+        orders: Vec<u64>,
+        /// Cancel all of the session's orders
+        #[arg(long, conflicts_with = "orders")]
+        all: bool,
+    },
+    /// List the session's live orders
+    List,
+}
+
+#[derive(clap::Args)]
+#[command(allow_negative_numbers = true)]
+struct New {
+    /// A symbol, ISIN or security id
+    instrument: String,
+    /// How much
+    #[arg(value_parser = terms::quantity)]
+    quantity: u64,
+    /// The limit, or `market`
+    price: Limit,
+    /// Take part in trade-at-close
+    #[arg(long)]
+    trade_at_close: bool,
+    #[command(flatten)]
+    options: Options,
+}
+
+#[derive(clap::Args)]
+#[command(allow_negative_numbers = true)]
+struct Change {
+    /// The order's number
+    order: u64,
+    /// The new total, with what has traded
+    #[arg(long, value_parser = terms::quantity)]
+    quantity: Option<u64>,
+    /// The new limit, or `market`
+    #[arg(long)]
+    price: Option<Limit>,
+    #[command(flatten)]
+    options: Options,
+}
+
+pub(crate) fn run(args: Args) -> anyhow::Result<ExitCode> {
+    let (address, logon) = args.login.logon()?;
+    let instruments = args.login.instruments();
+    // Bad input is found before the venue is asked.
+    let new = match &args.action {
+        Action::Buy(new) => Some(new.order(Side::Buy, &instruments, logon.user)?),
+        Action::Sell(new) => Some(new.order(Side::Sell, &instruments, logon.user)?),
+        _ => None,
+    };
+    let client = Client::connect(address, &logon)
+        .with_context(|| format!("cannot log session {} on at {address}", logon.session))?;
+    let mut terminal = Terminal { client, outcome: Outcome::default() };
+    match (&args.action, new) {
+        (_, Some((security, order))) => terminal.enter(security, order)?,
+        (Action::Change(change), _) => terminal.change(change, logon.user)?,
+        (Action::Cancel { orders, all }, _) => terminal.cancel(orders, *all)?,
+        _ => terminal.list(),
+    }
+    let mut outcome = terminal.log_out();
+    outcome.name(&instruments);
+    Format { json: args.json }.print(&outcome)?;
+    Ok(if outcome.rejected.is_empty() { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+}
+
+impl New {
+    fn order(
+        &self,
+        side: Side,
+        instruments: &Instruments,
+        user: u32,
+    ) -> anyhow::Result<(Security, Order)> {
+        let security = instruments.find(&self.instrument)?;
+        let mut terms = Terms::new(self.quantity, self.price.0);
+        terms.trade_at_close = self.trade_at_close;
+        self.options.apply(&mut terms, user)?;
+        Ok((security, Order::new(security.security_id, self.options.id, side, terms)))
+    }
+}
+
+struct Terminal {
+    client: Client,
+    outcome: Outcome,
+}
+
+impl Terminal {
+    fn enter(&mut self, security: Security, order: Order) -> anyhow::Result<()> {
+        let request = self.client.enter(security, order.client_order_id, order.side, &order.terms);
+        self.settle(request, order)
+    }
+
+    fn change(&mut self, change: &Change, user: u32) -> anyhow::Result<()> {
+        let Some(live) = self.live(&[change.order]).pop() else { return Ok(()) };
+        let mut order = Order::from(&live);
+        order.terms.quantity = change.quantity.unwrap_or(live.terms.quantity);
+        order.terms.limit = change.price.map_or(live.terms.limit, |price| price.0);
+        change.options.apply(&mut order.terms, user)?;
+        let (security, reference) = address(&live);
+        let id = change.options.id;
+        let request = self.client.replace(security, reference, id, live.side, &order.terms);
+        self.settle(request, order)
+    }
+
+    fn cancel(&mut self, numbers: &[u64], all: bool) -> anyhow::Result<()> {
+        let orders = if all { self.client.restated().to_vec() } else { self.live(numbers) };
+        for orders in orders.chunks(CANCELS_IN_FLIGHT_MAX) {
+            let cancel = |(security, reference)| self.client.cancel(security, reference);
+            let requests: Vec<_> = orders.iter().map(address).map(cancel).collect();
+            for (request, order) in requests.into_iter().zip(orders) {
+                self.settle(request, order.into())?;
+            }
+        }
+        Ok(())
+    }
+
+    fn list(&mut self) {
+        self.outcome.orders = self.client.restated().iter().map(Order::from).collect();
+        self.outcome.orders.sort_by_key(|order| order.order_id);
+    }
+
+    /// The orders with these numbers. Any other number is refused here, as ETI needs an
+    /// instrument with each request.
+    fn live(&mut self, numbers: &[u64]) -> Vec<LiveOrder> {
+        let mut wanted: std::collections::BTreeSet<_> = numbers.iter().copied().collect();
+        let found = self.client.restated().iter().filter(|order| wanted.remove(&order.order_id.0));
+        let found = found.copied().collect();
+        wanted.into_iter().for_each(|number| self.outcome.not_live(OrderId(number)));
+        found
+    }
+
+    fn settle(&mut self, request: Result<u32, Error>, mut order: Order) -> anyhow::Result<()> {
+        match self.client.answer(request?).context(UNKNOWN_FATE)? {
+            Report::Order(report) => {
+                order.update(&report);
+                self.outcome.orders.push(order);
+            }
+            Report::Rejected(rejection) => self.outcome.refused(order.order_id, &rejection),
+            other => anyhow::bail!("the venue answered with {other:?}: {UNKNOWN_FATE}"),
+        }
+        Ok(())
+    }
+
+    /// Takes in what has happened since each answer, such as a stop that was triggered at once.
+    fn log_out(mut self) -> Outcome {
+        match self.client.log_out() {
+            Ok(reports) => self.outcome.follow(&reports),
+            Err(error) => note(format_args!("warning: cannot log out: {error}")),
+        }
+        self.outcome
+    }
+}
+
+fn address(order: &LiveOrder) -> (Security, OrderRef) {
+    (Security::new(order.security_id, order.product_id), OrderRef::Order(order.order_id))
+}

@@ -1,0 +1,249 @@
+//! An order's terms as options, and back.
+
+use std::str::FromStr;
+
+use anyhow::{Context, ensure};
+use clap::ValueEnum;
+use jiff::civil::Date;
+use rust_decimal::Decimal;
+use uncross_core::{
+    Code, Condition, Distance, OrderKind, Percent, Price, QUANTITY_MAX, Restriction, SelfMatch,
+    SelfMatchAction, Terms, TradingCapacity, Validity,
+};
+
+const ICEBERG: [&str; 3] = ["peak", "peak_range", "discovery"];
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Terms")]
+pub(super) struct Options {
+    /// Immediate or cancel
+    #[arg(long, group = "condition", conflicts_with = "validity")]
+    ioc: bool,
+    /// Fill or kill
+    #[arg(long, group = "condition", conflicts_with = "validity")]
+    fok: bool,
+    /// Book or cancel
+    #[arg(long, group = "condition")]
+    boc: bool,
+    /// Valid for the day, as a new order is by default
+    #[arg(long, group = "validity")]
+    day: bool,
+    /// Good till cancelled
+    #[arg(long, group = "validity")]
+    gtc: bool,
+    /// Good through this date
+    #[arg(long, group = "validity", value_name = "YYYY-MM-DD")]
+    gtd: Option<Date>,
+    /// Take part only in these auctions
+    #[arg(long, value_name = "AUCTION", ignore_case = true)]
+    only: Option<Only>,
+    /// Show only this much at a time
+    #[arg(long, value_name = "N", value_parser = quantity)]
+    peak: Option<u64>,
+    /// Draw each later peak from this range
+    #[arg(long, value_name = "MIN..MAX", value_parser = range)]
+    peak_range: Option<(u64, u64)>,
+    /// The second limit of a volume discovery order
+    #[arg(long, value_name = "PRICE", value_parser = price)]
+    discovery: Option<Price>,
+    /// Show nothing
+    #[arg(long, conflicts_with_all = ICEBERG, conflicts_with_all = ["stop", "trail", "oco_stop"])]
+    hidden: bool,
+    /// Wait for a trade at or through this price
+    #[arg(long, value_name = "PRICE", value_parser = price, conflicts_with_all = ICEBERG)]
+    stop: Option<Price>,
+    /// Keep a market order's stop this far behind the reference price, as in 0.50 or 2%
+    #[arg(long, value_name = "DISTANCE", value_parser = distance, conflicts_with_all = ICEBERG)]
+    trail: Option<Distance>,
+    /// Turn a limit order into a market order at this price
+    #[arg(long, value_name = "PRICE", value_parser = price)]
+    #[arg(conflicts_with_all = ICEBERG, conflicts_with_all = ["stop", "trail"])]
+    oco_stop: Option<Price>,
+    /// Cancel the order before it would trade with one of the member's in this group
+    #[arg(long, value_name = "GROUP")]
+    self_match: Option<u32>,
+    /// Your own id for the order
+    #[arg(long, value_name = "N")]
+    pub(super) id: Option<u64>,
+    /// Trade as an agent, for the client with this code
+    #[arg(long, value_name = "CODE", value_parser = code)]
+    client: Option<Code>,
+    /// The code of whoever made the investment decision
+    #[arg(long, value_name = "CODE", value_parser = code)]
+    decision_maker: Option<Code>,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Only {
+    Opening,
+    Intraday,
+    Closing,
+    Auctions,
+}
+
+/// In the order of [`Only`].
+const RESTRICTIONS: [(Restriction, &str); 4] = [
+    (Restriction::Opening, "opening"),
+    (Restriction::Intraday, "intraday"),
+    (Restriction::Closing, "closing"),
+    (Restriction::Auctions, "auctions"),
+];
+
+impl Options {
+    /// Sets what is named, and the trader as the executor.
+    pub(super) fn apply(&self, terms: &mut Terms, user: u32) -> anyhow::Result<()> {
+        terms.kind = self.kind(terms.kind)?;
+        let conditions =
+            [(self.ioc, Condition::Ioc), (self.fok, Condition::Fok), (self.boc, Condition::Boc)];
+        terms.condition = chosen(conditions).or(terms.condition);
+        // An order that never rests has no other validity.
+        let validities =
+            [(self.day || self.ioc || self.fok, Validity::Day), (self.gtc, Validity::Gtc)];
+        let validity = self.gtd.map(Validity::Gtd).or(chosen(validities));
+        terms.validity = validity.unwrap_or(terms.validity);
+        terms.only = self.only.map(|only| RESTRICTIONS[only as usize].0).or(terms.only);
+        if self.self_match.is_some() {
+            let action = SelfMatchAction::CancelIncoming;
+            terms.self_match = Some(SelfMatch { action, group: self.self_match });
+        }
+        if self.client.is_some() && terms.parties.capacity != TradingCapacity::RisklessPrincipal {
+            terms.parties.capacity = TradingCapacity::Agent;
+        }
+        terms.parties.client = self.client;
+        terms.parties.decision_maker = self.decision_maker;
+        terms.parties.executor = Code::new(user.into());
+        check(terms)
+    }
+
+    fn kind(&self, old: OrderKind) -> anyhow::Result<OrderKind> {
+        use OrderKind::*;
+        Ok(match (old, self.stop, self.oco_stop) {
+            _ if self.hidden => Hidden,
+            (_, stop, _) if self.trail.is_some() => TrailingStop { stop, distance: self.trail },
+            (TrailingStop { distance, .. }, stop @ Some(_), _) => TrailingStop { stop, distance },
+            (OneCancelsOther { .. }, Some(stop), _) | (_, _, Some(stop)) => {
+                OneCancelsOther { stop, stop_limit: None }
+            }
+            (_, Some(stop), _) => Stop { stop },
+            _ if self.peak.is_none() && self.peak_range.is_none() && self.discovery.is_none() => {
+                old
+            }
+            _ => self.iceberg(old)?,
+        })
+    }
+
+    fn iceberg(&self, old: OrderKind) -> anyhow::Result<OrderKind> {
+        let (peak, peak_range) = old.peaks().unzip();
+        let peak = self.peak.or(peak).context("--peak-range and --discovery need --peak")?;
+        let peak_range = self.peak_range.or(peak_range.flatten());
+        let (second_limit, cancel_on_auction) = match old {
+            OrderKind::VolumeDiscovery { second_limit, cancel_on_auction, .. } => {
+                (self.discovery.or(Some(second_limit)), cancel_on_auction)
+            }
+            _ => (self.discovery, false),
+        };
+        Ok(second_limit.map_or(OrderKind::Iceberg { peak, peak_range }, |second_limit| {
+            OrderKind::VolumeDiscovery { peak, peak_range, second_limit, cancel_on_auction }
+        }))
+    }
+}
+
+/// Finds the terms that ETI has no way to say, and names them by their options.
+fn check(terms: &Terms) -> anyhow::Result<()> {
+    match terms.kind {
+        OrderKind::TrailingStop { .. } => {
+            ensure!(terms.limit.is_none(), "--trail needs the price `market`");
+        }
+        OrderKind::OneCancelsOther { .. } => {
+            ensure!(terms.limit.is_some(), "--oco-stop needs a limit");
+        }
+        _ => {}
+    }
+    Ok(())
+}
+
+fn chosen<T, const N: usize>(choices: [(bool, T); N]) -> Option<T> {
+    choices.into_iter().find_map(|(is_set, choice)| is_set.then_some(choice))
+}
+
+/// What an order is beyond a day order with this limit, in the words of the scenario language.
+pub(super) fn words(terms: &Terms) -> Vec<String> {
+    let mut words = Vec::new();
+    if let Some((peak, range)) = terms.kind.peaks() {
+        words.push(format!("peak={peak}"));
+        words.extend(range.map(|(low, high)| format!("peak-range={low}..{high}")));
+    }
+    match terms.kind {
+        OrderKind::VolumeDiscovery { second_limit, .. } => {
+            words.push(format!("discovery={second_limit}"));
+        }
+        OrderKind::Hidden => words.push("hidden".into()),
+        OrderKind::OneCancelsOther { stop, .. } => words.push(format!("oco-stop={stop}")),
+        kind => words.extend(kind.stop().map(|stop| format!("stop={stop}"))),
+    }
+    if let OrderKind::TrailingStop { distance: Some(distance), .. } = terms.kind {
+        words.push(match distance {
+            Distance::Absolute(distance) => format!("trail={distance}"),
+            Distance::Relative(distance) => format!("trail={distance}"),
+        });
+    }
+    words.extend(terms.condition.map(|condition| format!("{condition:?}").to_lowercase()));
+    match terms.validity {
+        Validity::Gtc => words.push("gtc".into()),
+        Validity::Gtd(date) => words.push(format!("gtd={date}")),
+        _ => {}
+    }
+    let only = RESTRICTIONS.iter().find(|(only, _)| terms.only == Some(*only));
+    words.extend(only.map(|(_, name)| format!("only={name}")));
+    words.extend(terms.trade_at_close.then(|| "trade-at-close".into()));
+    words.extend(terms.self_match.and_then(|it| it.group).map(|it| format!("self-match={it}")));
+    words
+}
+
+/// A price, or `None` for a market order.
+#[derive(Clone, Copy)]
+pub(super) struct Limit(pub(super) Option<Price>);
+
+impl FromStr for Limit {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Limit, String> {
+        if text.trim().eq_ignore_ascii_case("market") {
+            return Ok(Limit(None));
+        }
+        price(text).map(|price| Limit(Some(price))).map_err(|why| why + ", or `market`")
+    }
+}
+
+/// Takes no comma: in `1,250` it could group digits or mark decimals.
+fn price(text: &str) -> Result<Price, String> {
+    let raw = |number: Decimal| {
+        let scaled = number.checked_mul(Price::SCALE.into()).filter(Decimal::is_integer)?;
+        i64::try_from(scaled).ok().filter(|raw| (1..=Price::MAX.raw()).contains(raw))
+    };
+    (Decimal::from_str_exact(text.trim()).ok().and_then(raw).map(Price::from_raw)).ok_or_else(
+        || format!("write a positive number like 12.50, up to {} with 8 decimals", Price::MAX),
+    )
+}
+
+fn distance(text: &str) -> Result<Distance, String> {
+    match text.trim().strip_suffix('%') {
+        Some(share) => Ok(Distance::Relative(Percent::from_raw(price(share)?.raw()))),
+        None => price(text).map(Distance::Absolute),
+    }
+}
+
+pub(super) fn quantity(text: &str) -> Result<u64, String> {
+    (text.trim().parse().ok().filter(|quantity| (1..=QUANTITY_MAX).contains(quantity)))
+        .ok_or_else(|| format!("write a whole number from 1 to {QUANTITY_MAX}, in digits only"))
+}
+
+fn range(text: &str) -> Result<(u64, u64), String> {
+    let (low, high) = text.split_once("..").ok_or("write a range like 100..500")?;
+    Ok((quantity(low)?, quantity(high)?))
+}
+
+fn code(text: &str) -> Result<Code, String> {
+    let code = text.trim().parse().ok().and_then(Code::new);
+    code.ok_or_else(|| format!("write a whole number below {}", u64::MAX))
+}
