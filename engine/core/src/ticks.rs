@@ -186,7 +186,9 @@ impl Grid {
 
     /// The same, for readers.
     pub(crate) fn look_up(&self, price: Price) -> Option<i64> {
-        self.search(price).map(|(_, number)| number)
+        let recent =
+            self.recent.prices.place(price.0 as u64).map(|at| self.recent.number + at as i64);
+        recent.or_else(|| self.search(price).map(|(_, number)| number))
     }
 
     #[inline(never)]

@@ -72,7 +72,7 @@ pub enum Command {
         /// The time that the core asked for.
         ends_ns: u64,
     },
-    /// A price for on-event orders (STP-8). Only those entered by `at_ns` see it.
+    /// A price for on-event orders (STP-8). Only those entered or last changed by `at_ns` see it.
     Signal {
         /// The security id of the instrument, index or future.
         source: u64,
@@ -193,6 +193,8 @@ pub struct ModifyOrder {
     pub side: Side,
     /// These replace all of its terms. A total at or below the executed part cancels it (D6).
     pub terms: Terms,
+    /// Leaves the order's trade-at-close flag as it is, for a protocol that cannot restate it.
+    pub keeps_trade_at_close: bool,
 }
 
 impl ModifyOrder {
@@ -204,7 +206,16 @@ impl ModifyOrder {
         side: Side,
         terms: Terms,
     ) -> ModifyOrder {
-        ModifyOrder { origin, instrument, order, client_order_id: None, side, terms }
+        let (client_order_id, keeps_trade_at_close) = (None, false);
+        ModifyOrder {
+            origin,
+            instrument,
+            order,
+            client_order_id,
+            side,
+            terms,
+            keeps_trade_at_close,
+        }
     }
 }
 

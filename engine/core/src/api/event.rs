@@ -340,7 +340,7 @@ pub enum CloseBasis {
 }
 
 /// An off-book trade.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct OtcEntry {
     /// Its number.

@@ -97,6 +97,26 @@ impl Terms {
             parties: Parties::default(),
         }
     }
+
+    /// Whether it counts against [`Capacity::special_orders`](crate::Capacity).
+    #[inline(always)]
+    pub(crate) fn is_special(&self) -> bool {
+        !matches!(self.kind, OrderKind::Plain)
+            | self.only.is_some()
+            | self.trade_at_close
+            | self.self_match.is_some()
+    }
+
+    /// `ioc` or `fok`
+    #[inline(always)]
+    pub(crate) fn is_immediate(&self) -> bool {
+        self.condition.is_some_and(Condition::is_immediate)
+    }
+
+    /// `boc`, `top` or `top+`
+    pub(crate) fn is_passive(&self) -> bool {
+        self.condition.is_some() && !self.is_immediate()
+    }
 }
 
 /// The order types. They exclude each other (ORD-11).
@@ -314,6 +334,14 @@ pub struct Parties {
     pub direct_access: bool,
     /// Whether it is part of a market-making strategy (MM-2).
     pub liquidity_provision: bool,
+}
+
+impl Parties {
+    /// ORD-2
+    #[inline(always)]
+    pub(crate) fn are_complete(&self) -> bool {
+        self.capacity != TradingCapacity::Agent || self.client.is_some()
+    }
 }
 
 /// For whose account an order is.

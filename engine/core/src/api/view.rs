@@ -56,3 +56,15 @@ pub struct Status {
     /// How many trades it has ever had.
     pub trades: u64,
 }
+
+/// The demand and supply of a call at one price.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct AuctionRow {
+    /// The price.
+    pub price: Price,
+    /// What would buy at it.
+    pub demand: u64,
+    /// What would sell at it.
+    pub supply: u64,
+}

@@ -1,0 +1,210 @@
+//! A new order, from its arrival to its place (ORD), and its cancellation (MOD-8).
+
+use super::continuous::Taker;
+use super::validation::Draft;
+use crate::market::{Market, Sink};
+use crate::store::order::{Details, Order, Place};
+use crate::store::table::Slot;
+use crate::{
+    Accepted, CancelOrder, CancelReason, Condition, Event, NewOrder, OrderKind, OrderRef, Phase,
+    Reject, SessionId, Terms, Validity, require,
+};
+
+impl<S: Sink + ?Sized> Market<'_, S> {
+    #[inline(always)]
+    pub(crate) fn enter(&mut self, new: &NewOrder) -> Result<(), Reject> {
+        let Some(rank) = self.routine_rank(new) else {
+            return self.general().enter_any(new);
+        };
+        let terms = &new.terms;
+        let slot = self.create(new, terms);
+        self.emit_accepted(slot);
+        if self.book.ladder(new.side.opposite()).may_reach(-rank) {
+            self.match_continuously(Taker::new(slot, rank, terms.quantity));
+        } else if terms.condition.is_some() {
+            self.cancel_detached(slot, CancelReason::Ioc);
+        } else {
+            self.book_plain(slot, rank, terms.limit.unwrap_or_default());
+        }
+        Ok(())
+    }
+
+    /// The rank of a plain limit order or `ioc`, in continuous trading, that is plainly in order.
+    /// Anything else, faulty or not, is left to the full checks.
+    #[inline(always)]
+    fn routine_rank(&mut self, new: &NewOrder) -> Option<i64> {
+        let (book, terms) = (&mut *self.book, &new.terms);
+        let limit = terms.limit?;
+        let routine = book.routine
+            & !terms.is_special()
+            & !terms.cross
+            & matches!(terms.condition, None | Some(Condition::Ioc))
+            & !matches!(terms.validity, Validity::Gtd(_))
+            & terms.parties.are_complete()
+            & book.quantities.place(terms.quantity).is_some()
+            & (self.store.live < self.store.live_max);
+        if !routine {
+            return None;
+        }
+        let tick = book.grid.number(limit)?;
+        if book.instrument.reasonability && !book.inside_ranges(limit) {
+            return None;
+        }
+        if let Some(code) = new.client_order_id
+            && self.store.find_by_client(new.origin.session, book.id, code).is_some()
+        {
+            return None;
+        }
+        Some(new.side.orient(tick))
+    }
+
+    /// Gives an order its slot, number and time (ORD-1), and all of its terms that are not special.
+    #[inline(always)]
+    pub(crate) fn create(&mut self, new: &NewOrder, terms: &Terms) -> Slot {
+        let (book, store) = (&*self.book, &mut *self.store);
+        let (slot, id, stamp_ns) = (store.take_slot(), store.next_id(), store.stamp());
+        store.orders[slot] = Order {
+            open: terms.quantity,
+            id,
+            client_order_id: new.client_order_id,
+            instrument: book.id,
+            session: new.origin.session,
+            side: new.side,
+            lean: terms.lean,
+            ..Order::default()
+        };
+        store.details[slot] = Details {
+            limit: terms.limit.unwrap_or_default(),
+            priority_ns: stamp_ns,
+            entered_ns: stamp_ns,
+            parties: terms.parties,
+            user: new.origin.user,
+            entry_date: book.entry_date,
+            last_day: match terms.validity {
+                Validity::Day => book.entry_date,
+                Validity::Gtc => book.last_day_max,
+                Validity::Gtd(date) => date,
+            },
+            validity: terms.validity,
+            condition: terms.condition,
+            persistent: terms.persistent,
+            cross: terms.cross,
+            ..Details::default()
+        };
+        if !terms.is_immediate() {
+            store.register(slot);
+        }
+        slot
+    }
+
+    #[inline(always)]
+    pub(crate) fn emit_accepted(&mut self, slot: Slot) {
+        let (order, details) = (self.store.orders[slot].state(), &self.store.details[slot]);
+        let (limit, entered_ns) = (details.limit(), details.entered_ns);
+        self.emit(Event::Accepted(Accepted { order, limit, entered_ns }));
+    }
+
+    #[inline(always)]
+    pub(crate) fn cancel_for_member(&mut self, request: &CancelOrder) -> Result<(), Reject> {
+        let slot = self.named(request.owner, request.order)?;
+        let (order, sender) = (&self.store.orders[slot], request.origin.session);
+        let own = order.session == sender
+            || self.store.member_of(order.session) == self.store.member_of(sender);
+        require(own, Reject::UnknownOrder)?;
+        require(!order.has(Order::QUOTE), Reject::QuoteSide)?;
+        require(self.book.state.phase != Phase::Balancing, Reject::Balancing)?;
+        self.cancel(slot, CancelReason::Member);
+        Ok(())
+    }
+
+    /// The live order of this instrument that a request names. It may be anybody's.
+    #[inline(always)]
+    pub(crate) fn named(&self, owner: SessionId, name: OrderRef) -> Result<Slot, Reject> {
+        let (store, instrument) = (&*self.store, self.book.id);
+        let slot = match name {
+            OrderRef::Client(code) => store.find_by_client(owner, instrument, code),
+            OrderRef::Order(id) => {
+                store.find_by_id(id).filter(|&slot| store.orders[slot].instrument == instrument)
+            }
+        };
+        slot.ok_or(Reject::UnknownOrder)
+    }
+}
+
+impl Market<'_> {
+    #[inline(never)]
+    fn enter_any(&mut self, new: &NewOrder) -> Result<(), Reject> {
+        let draft = Draft::new(new, self.book);
+        self.check(&draft)?;
+        self.check_on_entry(&draft)?;
+        if !new.terms.is_immediate() {
+            self.store.check_room(1, new.terms.is_special().into())?;
+        }
+        self.check_reasonability(&draft)?;
+
+        let terms = self.completed_terms(&draft);
+        let slot = self.create(new, &terms);
+        self.set_terms(slot, &terms);
+        self.emit_accepted(slot);
+        self.place(slot);
+        Ok(())
+    }
+
+    /// Fills in what a checked order leaves to the market (CON-6, D10).
+    pub(super) fn completed_terms(&self, draft: &Draft) -> Terms {
+        let (mut terms, side) = (draft.terms, draft.side);
+        match terms.kind {
+            OrderKind::MarketToLimit if self.book.state.phase == Phase::Continuous => {
+                terms.kind = OrderKind::Plain;
+                terms.limit = self.book.best_limit(self.store, side.opposite());
+            }
+            OrderKind::TrailingStop { stop, distance } => {
+                let (stop, distance) = self.book.trail(side, stop, distance).unzip();
+                terms.kind = OrderKind::TrailingStop { stop, distance };
+            }
+            _ => {}
+        }
+        terms
+    }
+
+    /// An order enters: it is new, has lost its time, or was triggered.
+    pub(crate) fn place(&mut self, slot: Slot) {
+        let (Order { side, open, .. }, details) =
+            (self.store.orders[slot], &self.store.details[slot]);
+        let (rank, condition) = (self.book.rank(side, details.limit()), details.condition);
+        let mut taker = Taker::new(slot, rank, open - self.book.odd_lot(open));
+        taker.self_match = self.store.special(slot).self_match;
+        let fok = condition == Some(Condition::Fok);
+        match (self.store.kind(slot), self.book.state.phase) {
+            (
+                OrderKind::Stop { .. } | OrderKind::TrailingStop { .. } | OrderKind::OnEvent { .. },
+                _,
+            ) => {
+                self.idle(slot, Place::Waiting);
+            }
+            (OrderKind::Midpoint { .. }, _) => self.enter_midpoint_order(slot),
+            _ if !self.book.is_active(self.store, slot) => self.rest(slot, 0),
+            (_, Phase::Continuous) if fok && !(taker.left == open && self.can_fill(&taker)) => {
+                self.cancel_detached(slot, CancelReason::Fok);
+            }
+            (_, Phase::Continuous) => self.match_continuously(taker),
+            (_, Phase::TradeAtClose | Phase::Balancing) => self.enter_at_price(taker, fok),
+            _ => self.rest(slot, 0),
+        }
+    }
+
+    /// Keeps what is left of an entering order, which has just traded `traded`.
+    pub(super) fn rest(&mut self, slot: Slot, traded: u64) {
+        // ICE-8
+        if let Some((peak, _)) = self.store.kind(slot).peaks() {
+            self.store.orders[slot].shown = peak - traded % peak;
+        }
+        if !self.book.is_active(self.store, slot) {
+            return self.idle(slot, Place::Inactive);
+        }
+        self.book_last(slot);
+        if traded > 0 {
+            self.demote_small_reserve(slot);
+        }
+    }
+}

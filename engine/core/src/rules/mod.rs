@@ -1,0 +1,21 @@
+//! The rulebook, a topic to a file.
+
+pub(crate) mod auction;
+pub(crate) mod auction_price;
+pub(crate) mod continuous;
+mod day;
+mod entry;
+mod fixed_price;
+mod iceberg;
+mod midpoint;
+mod modify;
+pub(crate) mod off_book;
+mod phases;
+pub(crate) mod quotes;
+pub(crate) mod review;
+pub(crate) mod safeguards;
+mod self_match;
+mod settle;
+pub(crate) mod stops;
+mod supervision;
+mod validation;

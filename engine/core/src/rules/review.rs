@@ -1,0 +1,91 @@
+//! Cancelling and correcting trades (SUP-3 to SUP-7).
+
+use serde::Serialize;
+
+use crate::capacity::room_for;
+use crate::market::Market;
+use crate::profile::Correction;
+use crate::{CapacityError, Event, InstrumentId, Phase, Reject, TradeAction, TradeId, require};
+
+const REVIEWS_MAX: usize = 4096;
+
+#[derive(Clone, Copy, PartialEq, Eq, Serialize)]
+enum Outcome {
+    Requested,
+    Refused,
+    Cancelled,
+}
+
+/// The disputed trades that are not yet past changing.
+#[derive(Serialize)]
+pub(crate) struct Reviews(Vec<(InstrumentId, TradeId, Outcome)>);
+
+impl Reviews {
+    pub(crate) fn new() -> Result<Reviews, CapacityError> {
+        room_for(REVIEWS_MAX, (InstrumentId(0), TradeId(0), Outcome::Refused)).map(Reviews)
+    }
+
+    /// Drops an instrument's trades up to this one.
+    pub(super) fn forget(&mut self, instrument: InstrumentId, last: u64) {
+        self.0.retain(|review| review.0 != instrument || review.1.0 > last);
+    }
+}
+
+impl Market<'_> {
+    pub(crate) fn review(&mut self, trade: TradeId, action: TradeAction) -> Result<(), Reject> {
+        let id = self.book.id;
+        require((1..=self.book.state.trades).contains(&trade.0), Reject::UnknownTrade)?;
+        let place =
+            self.store.reviews.0.iter().position(|review| (review.0, review.1) == (id, trade));
+        let outcome =
+            self.decide(trade, action, place.map(|place| self.store.reviews.0[place].2))?;
+        let reviews = &mut self.store.reviews.0;
+        match (outcome, place) {
+            (Some(outcome), Some(place)) => reviews[place].2 = outcome,
+            (Some(outcome), None) => {
+                require(reviews.len() < REVIEWS_MAX, Reject::Full)?;
+                reviews.push((id, trade, outcome));
+            }
+            (None, _) => {}
+        }
+        self.emit(Event::TradeReviewed(id, trade, action));
+        Ok(())
+    }
+
+    /// Where the action leaves a dispute, if it bears on one.
+    fn decide(
+        &self,
+        trade: TradeId,
+        action: TradeAction,
+        so_far: Option<Outcome>,
+    ) -> Result<Option<Outcome>, Reject> {
+        let (rules, state) = (self.book.rules, &self.book.state);
+        let [of_today, recent] = state.trades_before.map(|before| trade.0 > before);
+        let same_day = of_today && state.phase != Phase::Closed;
+        let (offered, in_time) = match (action, rules.correction) {
+            (TradeAction::Correct { .. }, Correction::Never) => (false, false),
+            (TradeAction::Correct { .. }, Correction::SameDay) => (true, same_day),
+            (TradeAction::Correct { .. }, Correction::NextDayUntil(minutes)) => {
+                (true, of_today || recent && self.ns_after_noon(minutes) <= 0)
+            }
+            (TradeAction::RequestCancellation { .. }, _) => (rules.trade_cancellation, same_day),
+            _ => (rules.trade_cancellation, recent),
+        };
+        require(offered, Reject::ReviewNotOffered)?;
+        require(in_time, Reject::ReviewTooLate)?;
+        require(so_far != Some(Outcome::Cancelled), Reject::AlreadyReviewed)?;
+        let requested = require(so_far == Some(Outcome::Requested), Reject::NoRequest);
+        match action {
+            TradeAction::RequestCancellation { consent } => {
+                require(so_far.is_none(), Reject::AlreadyReviewed)?;
+                require(consent, Reject::NoConsent).map(|()| Some(Outcome::Requested))
+            }
+            TradeAction::GrantCancellation => requested.map(|()| Some(Outcome::Cancelled)),
+            TradeAction::RefuseCancellation => requested.map(|()| Some(Outcome::Refused)),
+            TradeAction::CancelForFault => Ok(Some(Outcome::Cancelled)),
+            TradeAction::Correct { parties, .. } => {
+                require(parties.are_complete(), Reject::NoClient).map(|()| None)
+            }
+        }
+    }
+}
