@@ -191,10 +191,10 @@ pub struct ModifyOrder {
     pub client_order_id: Option<Code>,
     /// Its side, which cannot change.
     pub side: Side,
-    /// These replace all of its terms. A total at or below the executed part cancels it (D6).
-    pub terms: Terms,
     /// Leaves the order's trade-at-close flag as it is, for a protocol that cannot restate it.
     pub keeps_trade_at_close: bool,
+    /// These replace all of its terms. A total at or below the executed part cancels it (D6).
+    pub terms: Terms,
 }
 
 impl ModifyOrder {
@@ -233,13 +233,16 @@ pub struct CancelOrder {
     pub order: OrderRef,
     /// The request's own id, for the record and the answer.
     pub client_order_id: Option<Code>,
+    /// Who is behind the request, for the record.
+    pub parties: Parties,
 }
 
 impl CancelOrder {
     /// Cancels one of the sender's own orders.
     #[inline]
     pub fn new(origin: Origin, instrument: InstrumentId, order: OrderRef) -> CancelOrder {
-        CancelOrder { origin, instrument, owner: origin.session, order, client_order_id: None }
+        let (owner, parties) = (origin.session, Parties::default());
+        CancelOrder { origin, instrument, owner, order, client_order_id: None, parties }
     }
 }
 
