@@ -7,6 +7,24 @@
 //!   is an [`Error`] that names the file and the offset.
 //! - A [`Reader`] streams in bounded memory, changes nothing, and works beside a running venue.
 //!
+//! ```
+//! use uncross_core::{Capacity, Command, Member, MemberId};
+//! use uncross_journal::{Journal, Options};
+//!
+//! let venue = tempfile::tempdir()?;
+//! let options = Options::new(0, Capacity::new(100, 1, 1));
+//! let (mut journal, mut state) = Journal::open(venue.path(), &options, |_| {}, |_| {})?;
+//!
+//! let (command, mut events) = (Command::DefineMember(MemberId(0), Member::default()), Vec::new());
+//! state.engine.apply(1_000, &command, &mut events);
+//! journal.append_command(state.sequence + 1, 1_000, &command)?;
+//! events.iter().try_for_each(|event| journal.append_event(event))?;
+//! journal.close()?;
+//!
+//! let replayed = uncross_journal::replay(venue.path(), 0)?;
+//! assert_eq!(replayed.engine.state_hash(), state.engine.state_hash());
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
 mod error;
 mod folder;
@@ -14,6 +32,7 @@ mod format;
 mod journal;
 mod reader;
 mod record;
+mod recovery;
 mod segment;
 #[cfg(test)]
 mod tests;
@@ -25,4 +44,5 @@ pub use folder::partitions;
 pub use journal::{Durability, Full, Journal, Options};
 pub use reader::{Reader, TornTail};
 pub use record::{Record, fits};
+pub use recovery::{Replayed, replay};
 pub use totals::{Totals, state_hash};

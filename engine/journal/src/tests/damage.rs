@@ -127,6 +127,22 @@ fn a_missing_partition_is_named() {
 }
 
 #[test]
+fn the_last_partition_cannot_vanish_or_be_emptied_unseen() {
+    let venue = TempDir::new().unwrap();
+    let folders = [0, 1].map(|partition| Folder::new(venue.path(), partition));
+    for (partition, folder) in (0..).zip(&folders) {
+        let _lock = folder.lock().unwrap();
+        folder.add_segment(1, &SegmentHeader::first(partition, capacity(), 1).encode()).unwrap();
+    }
+    let segment = folders[1].segment(1);
+    fs::remove_dir_all(segment.parent().unwrap()).unwrap();
+    let error = crate::partitions(venue.path()).unwrap_err().to_string();
+    assert!(error.ends_with("partition-1 is missing"), "{error}");
+    folders[1].lock().unwrap();
+    assert!(matches!(Reader::open(venue.path(), 1), Err(Error::Missing(file)) if file == segment));
+}
+
+#[test]
 fn a_segment_that_does_not_belong_is_damage() {
     let changes: [fn(&mut SegmentHeader); 4] = [
         |header| header.previous_salt += 1,
