@@ -1,1 +1,47 @@
-//! Wires the agents of uncross into a running venue.
+//! A running venue: sockets, matchers, the journal and the clock, wired together.
+//!
+//! - Nothing about a command leaves before it is as durable as the configuration asks.
+//! - An order costs no allocation and no lock. A full ring pushes back as far as the member's
+//!   socket, and nothing is dropped.
+//! - Members are read in turn. One that stalls or sends garbage loses only its own connection.
+//! - A start recovers from the journal, and a stop answers and journals all that it had taken.
+//!
+//! ```
+//! use uncross_config::{Config, Segment};
+//! use uncross_core::{Price, TickTable};
+//! use uncross_venue::{Options, Venue};
+//!
+//! let mut config = Config::default();
+//! config.listen.set_port(0);
+//! let ticks = TickTable::fixed(Price::whole(1))?;
+//! config.add_instrument("TEST", Segment::ALWAYS_OPEN, ticks, Price::whole(100));
+//! let folder = tempfile::tempdir()?;
+//!
+//! let venue = Venue::start(folder.path(), &config, Options::default())?;
+//! println!("ETI on {} over {}", venue.address(), venue.transport());
+//! assert_eq!(venue.stop()?.totals.trades, 0);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod error;
+mod layout;
+mod link;
+mod matcher;
+mod network;
+mod notice;
+mod out_of_band;
+mod reference;
+mod relay;
+mod scheduler;
+mod start;
+#[cfg(test)]
+mod tests;
+mod venue;
+mod wiring;
+
+pub use error::{Error, SubmitError};
+pub use layout::Placement;
+pub use notice::{Notice, Notify};
+pub use uncross_journal::{Record, Totals};
+pub use uncross_runtime::Clock;
+pub use venue::{Observer, Options, Summary, Venue};

@@ -12,6 +12,7 @@ mod init;
 mod order;
 mod output;
 mod password;
+mod serve;
 
 /// A stock exchange's trading system.
 #[derive(Parser)]
@@ -27,6 +28,8 @@ enum Command {
     Init(init::Args),
     /// Say what a venue's files mean, or every fault in them
     Check(check::Args),
+    /// Run a venue until SIGINT or SIGTERM
+    Serve(serve::Args),
     /// Enter, change, cancel and list a member's orders
     Order(Box<order::Args>),
     /// Hash a password for members.csv
@@ -38,6 +41,7 @@ pub fn main() -> ExitCode {
     let result = match Cli::parse().command {
         Command::Init(args) => init::run(args),
         Command::Check(args) => check::run(args),
+        Command::Serve(args) => serve::run(args),
         Command::Order(args) => order::run(*args),
         Command::Password(args) => password::run(args),
     };

@@ -1,0 +1,110 @@
+//! What a venue tells its operator.
+
+use std::net::SocketAddr;
+use std::sync::mpsc::{self, SyncSender};
+use std::thread::{self, JoinHandle};
+use std::time::Duration;
+use std::{fmt, io};
+
+use uncross_journal::TornTail;
+
+/// Takes notices: those of the start before it returns, and later ones on a thread of their own.
+pub type Notify = Box<dyn FnMut(Notice) + Send>;
+
+/// Something that an operator should know, and that does not stop the venue.
+#[derive(Debug)]
+#[non_exhaustive]
+pub enum Notice {
+    /// No transport was named, and the host refused io_uring.
+    MioInstead(io::Error),
+    /// Threads that were to be pinned to these cores run unpinned.
+    CoresRefused(Vec<usize>),
+    /// The host refused to lock the venue's memory.
+    MemoryNotLocked(io::Error),
+    /// An unfinished write was set aside.
+    TornTail(TornTail),
+    /// The files differ from the journal in these ways, and the journal wins.
+    FilesDiffer(Vec<String>),
+    /// These differences were applied.
+    Reloaded(Vec<String>),
+    /// The journal has instruments in a segment that the configuration lacks. They stay closed.
+    NoSegment(String),
+    /// The journal's last command is so far ahead of the clock. Time stands until then.
+    ClockBehind(Duration),
+    /// New connections are turned away, for this reason. It comes at most once in ten seconds.
+    Refusing(String),
+    /// A member that did not read was cut off.
+    CutOff {
+        /// Where it was connected from.
+        peer: Option<SocketAddr>,
+        /// What was still waiting for it.
+        unsent_bytes: usize,
+    },
+}
+
+impl fmt::Display for Notice {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Notice::MioInstead(cause) => write!(f, "io_uring was refused, so mio is used: {cause}"),
+            Notice::CoresRefused(cores) => {
+                write!(f, "pinning to cores {cores:?} was refused, so those threads float")
+            }
+            Notice::MemoryNotLocked(cause) => {
+                write!(f, "locking memory was refused (see `ulimit -l`), so it may swap: {cause}")
+            }
+            Notice::TornTail(tail) => tail.fmt(f),
+            Notice::FilesDiffer(differences) => {
+                f.write_str(
+                    "the files differ from the journal, which wins until `serve --reload`",
+                )?;
+                list(f, differences)
+            }
+            Notice::Reloaded(differences) => {
+                f.write_str("the files were applied")?;
+                list(f, differences)
+            }
+            Notice::NoSegment(name) => {
+                write!(f, "there is no segment {name:?} any more, so its instruments stay closed")
+            }
+            Notice::ClockBehind(gap) => write!(
+                f,
+                "the clock is {gap:.0?} behind the journal, so time stamps stand still until then"
+            ),
+            Notice::Refusing(why) => write!(f, "new connections are turned away: {why}"),
+            Notice::CutOff { peer, unsent_bytes } => {
+                let peer = peer.map_or("a member".to_owned(), |peer| peer.to_string());
+                write!(f, "{peer} was cut off, as it left {unsent_bytes} bytes unread")
+            }
+        }
+    }
+}
+
+fn list(f: &mut fmt::Formatter<'_>, lines: &[String]) -> fmt::Result {
+    const SHOWN_MAX: usize = 20;
+    f.write_str(":")?;
+    lines.iter().take(SHOWN_MAX).try_for_each(|line| write!(f, "\n  {line}"))?;
+    match lines.len().saturating_sub(SHOWN_MAX) {
+        0 => Ok(()),
+        more => write!(f, "\n  and {more} more"),
+    }
+}
+
+/// Where an agent says things. It never waits for a slow terminal.
+pub(crate) struct Log(SyncSender<Notice>);
+
+impl Log {
+    const WAITING_MAX: usize = 1024;
+
+    /// Gives the log, and what starts the thread that reads it until it is dropped.
+    pub(crate) fn new() -> (Log, impl FnOnce(Notify) -> io::Result<JoinHandle<()>>) {
+        let (sender, notices) = mpsc::sync_channel(Log::WAITING_MAX);
+        let thread = thread::Builder::new().name("notices".to_owned());
+        (Log(sender), |notify| thread.spawn(|| notices.into_iter().for_each(notify)))
+    }
+
+    /// The notice is lost if too many wait.
+    #[cold]
+    pub(crate) fn say(&self, notice: Notice) {
+        let _ = self.0.try_send(notice);
+    }
+}

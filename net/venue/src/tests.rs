@@ -1,0 +1,137 @@
+//! The real agents, polled by hand, so that a test decides which of them runs.
+
+use std::alloc::{GlobalAlloc, Layout, System};
+use std::cell::Cell;
+use std::time::{Duration, Instant};
+
+use tempfile::TempDir;
+use uncross_client::{Client, Logon, Security};
+use uncross_config::{Agent as Name, Config, Durability, Segment, Thread};
+use uncross_core::{Capacity, Code, OrderRef, Price, Side, Terms, TickTable};
+use uncross_runtime::{Agent, Clock};
+
+use crate::layout::Crew;
+use crate::link::Ending;
+use crate::notice::Log;
+use crate::wiring::Plan;
+
+const SECURITY_ID: u64 = 1;
+/// 2027-01-11 at 12:00 in Sofia.
+const NOON_NS: u64 = 1_799_661_600_000_000_000;
+
+thread_local! {
+    static ALLOCATIONS: Cell<u64> = const { Cell::new(0) };
+}
+
+struct Counting;
+
+#[global_allocator]
+static ALLOCATOR: Counting = Counting;
+
+// SAFETY: it leaves all to the system's allocator.
+unsafe impl GlobalAlloc for Counting {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        ALLOCATIONS.set(ALLOCATIONS.get() + 1);
+        // SAFETY: the caller's promise is the same.
+        unsafe { System.alloc(layout) }
+    }
+
+    unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
+        // SAFETY: the caller's promise is the same.
+        unsafe { System.dealloc(pointer, layout) }
+    }
+}
+
+struct Bench {
+    crew: Crew,
+    client: Client,
+    clock: Clock,
+    /// What the agents have allocated since the member logged on.
+    allocations: u64,
+    _folder: TempDir,
+}
+
+impl Bench {
+    fn new(durability: Durability) -> Bench {
+        let mut config = Config::default();
+        config.listen.set_port(0);
+        (config.durability, config.capacity) = (durability, Capacity::new(1000, 1, 1));
+        config.threads = vec![Thread { agents: Name::all(1), core: None }];
+        let ticks = TickTable::fixed(Price::whole(1)).unwrap();
+        config.add_instrument("TEST", Segment::ALWAYS_OPEN, ticks, Price::whole(100));
+        let login = config.add_login("ALPHA", "Alpha").unwrap();
+        let (_folder, clock) = (TempDir::new().unwrap(), Clock::starting_at(NOON_NS));
+        let (folder, log, ending) = (_folder.path(), Log::new().0, Ending::new(Default::default()));
+        let plan =
+            Plan { folder, config: &config, clock, reload: false, observer: None, log, ending };
+        let mut wired = plan.wire(&mut drop).unwrap();
+        let (address, mut crew) = (wired.address, wired.threads.threads.remove(0).1);
+        let passwords = [&login.session_password, &login.user_password].map(|it| it.as_str());
+        let logon = Logon::new(login.session, passwords[0], login.user, passwords[1]);
+        let member = std::thread::spawn(move || Client::connect(address, &logon).unwrap());
+        while !member.is_finished() {
+            let _ = crew.poll(clock.now_ns());
+            std::thread::yield_now();
+        }
+        Bench { crew, client: member.join().unwrap(), clock, allocations: 0, _folder }
+    }
+
+    fn enter(&mut self, id: u64, side: Side, price: i32) -> u32 {
+        let terms = Terms::new(10, Some(Price::whole(price)));
+        self.client.enter(Security::new(SECURITY_ID, 1), Some(id), side, &terms).unwrap()
+    }
+
+    /// Polls until the request is answered, and says whether that happened in time.
+    fn is_answered(&mut self, request: u32, timeout: Duration) -> bool {
+        let deadline = Instant::now() + timeout;
+        while Instant::now() < deadline {
+            let before = ALLOCATIONS.get();
+            let _ = self.crew.poll(self.clock.now_ns());
+            self.allocations += ALLOCATIONS.get() - before;
+            while let Some(report) = self.client.poll().unwrap() {
+                if report.answers() == Some(request) {
+                    return true;
+                }
+            }
+            std::thread::yield_now();
+        }
+        false
+    }
+}
+
+const A_WHILE: Duration = Duration::from_millis(200);
+const PATIENCE: Duration = Duration::from_secs(60);
+
+#[test]
+fn no_answer_leaves_before_its_command_is_durable() {
+    for durability in [Durability::Disk, Durability::Os] {
+        let mut bench = Bench::new(durability);
+        let journal = bench.crew.out_of_band.take();
+        let request = bench.enter(1, Side::Buy, 100);
+        assert!(!bench.is_answered(request, A_WHILE));
+        bench.crew.out_of_band = journal;
+        assert!(bench.is_answered(request, PATIENCE));
+    }
+}
+
+#[test]
+fn without_durability_no_answer_waits_for_the_journal() {
+    let mut bench = Bench::new(Durability::None);
+    let _journal = bench.crew.out_of_band.take();
+    let request = bench.enter(1, Side::Buy, 100);
+    assert!(bench.is_answered(request, PATIENCE));
+}
+
+#[test]
+fn no_agent_allocates_for_an_order() {
+    let mut bench = Bench::new(Durability::Os);
+    for round in 0..200 {
+        bench.enter(3 * round, Side::Buy, 100);
+        bench.enter(3 * round + 1, Side::Sell, 100);
+        bench.enter(3 * round + 2, Side::Buy, 90);
+        let order = OrderRef::Client(Code::new(3 * round + 2).unwrap());
+        let request = bench.client.cancel(Security::new(SECURITY_ID, 1), order).unwrap();
+        assert!(bench.is_answered(request, PATIENCE));
+    }
+    assert_eq!(bench.allocations, 0);
+}

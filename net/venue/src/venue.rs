@@ -1,0 +1,192 @@
+//! Starting a venue's threads, and the handle that stops them.
+
+use std::net::SocketAddr;
+use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::sync::mpsc::SyncSender;
+use std::thread::JoinHandle;
+
+use serde::Serialize;
+use uncross_config::{Config, Idle, Transport};
+use uncross_core::Command;
+use uncross_journal::{Record, Totals};
+use uncross_runtime::{self as runtime, Clock, Running, Waker};
+
+use crate::link::Ending;
+use crate::notice::Log;
+use crate::wiring::{Plan, Threads, Wired};
+use crate::{Error, Notice, Notify, Placement, SubmitError};
+
+/// Sees each durable record of this run, with its partition. It is called on the out-of-band
+/// thread, and the venue waits for it.
+pub type Observer = Box<dyn FnMut(u16, &Record) + Send>;
+
+/// How to start a venue, beyond its configuration.
+#[derive(Default)]
+#[non_exhaustive]
+pub struct Options {
+    /// Whether the configuration's instruments and members replace the journal's.
+    pub reload: bool,
+    /// The time. By default it is the host's.
+    pub clock: Clock,
+    /// Setting this stops the venue, as [`Venue::stop`] does. A signal handler may.
+    pub stop: Arc<AtomicBool>,
+    /// Is told what an operator should know.
+    pub notify: Option<Notify>,
+    /// Sees the durable records.
+    pub observer: Option<Observer>,
+}
+
+/// How a venue stood when it stopped. A replay of its journal gives the same.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Summary {
+    /// All that has happened since its first start.
+    #[serde(flatten)]
+    pub totals: Totals,
+    /// The hash of the live state, as 16 hex digits.
+    pub state_hash: String,
+}
+
+/// A running venue. Dropping it stops it.
+pub struct Venue {
+    address: SocketAddr,
+    transport: Transport,
+    layout: Vec<Placement>,
+    threads: Vec<Running>,
+    /// It ends after the network.
+    log: Option<JoinHandle<()>>,
+    /// The network's and the out-of-band agent's.
+    wakers: [Waker; 2],
+    submissions: Vec<SyncSender<Command>>,
+    ending: Arc<Ending>,
+}
+
+impl Venue {
+    /// Locks the journal in `folder`, recovers from it, catches up with the schedule, and serves.
+    /// It reads none of the folder's other files.
+    pub fn start(folder: &Path, config: &Config, options: Options) -> Result<Venue, Error> {
+        let Options { reload, clock, stop, notify, observer } = options;
+        let mut notify = notify.unwrap_or_else(|| Box::new(drop));
+        let (ending, (log, read_log)) = (Ending::new(stop), Log::new());
+        let plan = Plan { folder, config, clock, reload, observer, log, ending: ending.clone() };
+        let Wired { address, transport, threads, wakers, submissions } = plan.wire(&mut notify)?;
+        if let Err(cause) = runtime::lock_memory() {
+            notify(Notice::MemoryNotLocked(cause));
+        }
+        let (layout, running, log) = Default::default();
+        let mut venue = Venue {
+            address,
+            transport,
+            layout,
+            threads: running,
+            log,
+            wakers,
+            submissions,
+            ending,
+        };
+        venue.run(threads, clock, &mut notify);
+        venue.log = Some(read_log(notify).map_err(Error::host("start a thread"))?);
+        if venue.ending.has_failed() {
+            venue.join()?;
+        }
+        Ok(venue)
+    }
+
+    fn run(&mut self, threads: Threads, clock: Clock, notify: &mut dyn FnMut(Notice)) {
+        let mut refused = Vec::new();
+        for (planned, (mut thread, crew)) in threads.plan.into_iter().zip(threads.threads) {
+            let idle = if thread.idle() == runtime::Idle::Spin { Idle::Spin } else { Idle::Park };
+            thread.add(crew);
+            let running = match thread.start(clock) {
+                Ok(running) => running,
+                Err(cause) => return self.ending.fail(Error::host("start a thread")(cause)),
+            };
+            refused.extend(running.refused_core());
+            let core = planned.core.filter(|_| running.refused_core().is_none());
+            self.layout.push(Placement { agents: planned.agents, core, idle });
+            self.threads.push(running);
+        }
+        if !refused.is_empty() {
+            notify(Notice::CoresRefused(refused));
+        }
+    }
+
+    /// Where ETI listens, with the real port.
+    pub fn address(&self) -> SocketAddr {
+        self.address
+    }
+
+    /// The transport in use.
+    pub fn transport(&self) -> Transport {
+        self.transport
+    }
+
+    /// The threads that the agents run on.
+    pub fn layout(&self) -> &[Placement] {
+        &self.layout
+    }
+
+    /// Whether it has neither been told to stop nor failed.
+    pub fn is_running(&self) -> bool {
+        !self.ending.is_stopping()
+    }
+
+    /// Queues a command for a partition, as supervision does; an [`Observer`] sees what comes of
+    /// it. An instrument's id is its place in the partition. This waits while the queue is full.
+    pub fn submit(&self, partition: u16, command: Command) -> Result<(), SubmitError> {
+        use Command::{DefineInstrument, DefineMember, DefineSession};
+        let queue = self.submissions.get(usize::from(partition));
+        let queue = queue.ok_or(SubmitError::NoPartition(partition))?;
+        if matches!(command, DefineInstrument(..) | DefineMember(..) | DefineSession(..)) {
+            return Err(SubmitError::Definition);
+        }
+        if command.origin().is_some_and(|origin| origin.request != 0) {
+            return Err(SubmitError::RequestNumber);
+        }
+        if !uncross_journal::fits(&command) {
+            return Err(SubmitError::TooLarge);
+        }
+        if !self.is_running() || queue.send(command).is_err() {
+            return Err(SubmitError::Stopped);
+        }
+        self.wakers[1].wake();
+        Ok(())
+    }
+
+    /// Reads no more, answers and journals all that it has read, logs the members out, and ends.
+    pub fn stop(self) -> Result<Summary, Error> {
+        self.signal_stop();
+        self.wait()
+    }
+
+    /// Waits until [`Options::stop`] is set and the venue has drained, or until it fails.
+    pub fn wait(mut self) -> Result<Summary, Error> {
+        self.join()
+    }
+
+    fn signal_stop(&self) {
+        self.ending.stop();
+        self.wakers.iter().for_each(Waker::wake);
+    }
+
+    fn join(&mut self) -> Result<Summary, Error> {
+        self.threads.drain(..).for_each(Running::join);
+        // If the caller's `notify` has panicked, that has been printed, and trading went on.
+        let _ = self.log.take().map(JoinHandle::join);
+        let mut outcome = std::mem::take(&mut *self.ending.outcome());
+        outcome.hashes.sort_unstable();
+        let state_hash = uncross_journal::state_hash(outcome.hashes.iter().map(|(_, hash)| *hash));
+        outcome.failure.map_or(Ok(Summary { totals: outcome.totals, state_hash }), Err)
+    }
+}
+
+impl Drop for Venue {
+    fn drop(&mut self) {
+        if !self.threads.is_empty() {
+            self.signal_stop();
+            let _ = self.join();
+        }
+    }
+}

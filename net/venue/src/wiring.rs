@@ -1,0 +1,120 @@
+//! Makes the agents, joins them by rings, and gives each its thread. No thread of theirs starts.
+
+use std::net::SocketAddr;
+use std::path::Path;
+use std::sync::Arc;
+use std::sync::mpsc::{self, SyncSender};
+
+use uncross_config::{Agent, Config, Idle, Transport};
+use uncross_core::Command;
+use uncross_runtime::{self as runtime, Clock, Waker};
+
+use crate::layout::{self, Crew};
+use crate::link::{self, Ending};
+use crate::matcher::Matcher;
+use crate::network::{self, Network};
+use crate::notice::Log;
+use crate::out_of_band::{Lane, OutOfBand};
+use crate::start::{Opened, Start};
+use crate::{Error, Notice, Observer};
+
+/// How many submitted commands may wait for one partition.
+const SUBMITTED_MAX: usize = 256;
+
+/// What a venue is made from.
+pub(crate) struct Plan<'a> {
+    pub folder: &'a Path,
+    pub config: &'a Config,
+    pub clock: Clock,
+    pub reload: bool,
+    pub observer: Option<Observer>,
+    pub log: Log,
+    pub ending: Arc<Ending>,
+}
+
+/// A venue that has recovered and listens, and trades once its crews are polled.
+pub(crate) struct Wired {
+    pub address: SocketAddr,
+    pub transport: Transport,
+    pub threads: Threads,
+    /// The network's and the out-of-band agent's.
+    pub wakers: [Waker; 2],
+    /// By partition.
+    pub submissions: Vec<SyncSender<Command>>,
+}
+
+/// The threads of a layout, before they start.
+pub(crate) struct Threads {
+    pub plan: Vec<uncross_config::Thread>,
+    pub threads: Vec<(runtime::Thread, Crew)>,
+}
+
+impl Plan<'_> {
+    pub(crate) fn wire(self, notify: &mut dyn FnMut(Notice)) -> Result<Wired, Error> {
+        let Plan { folder, config, clock, reload, observer, log, ending } = self;
+        config.check()?;
+        let mut threads = Threads::new(config)?;
+        let wakers = [Agent::Network, Agent::OutOfBand].map(|agent| threads.waker(agent));
+        let observed = observer.is_some();
+        let mut start = Start { folder, config, clock, reload, observed, wakers: &wakers, notify };
+        let mut recovered = start.recover()?;
+        let (tcp, transport, address) = network::listen(config, start.notify)?;
+        let (schedulers, relay) = start.resume(&mut recovered)?;
+
+        let (mut links, mut lanes, mut submissions) = (Vec::new(), Vec::new(), Vec::new());
+        for (open, scheduler) in recovered.partitions.into_iter().zip(schedulers) {
+            let Opened { partition, recorder, .. } = open;
+            let (network_end, matcher_end, rings) = link::rings(config.ring_slots);
+            let (submission, submitted) = mpsc::sync_channel(SUBMITTED_MAX);
+            let agent = Agent::Matcher(partition.number);
+            let matcher = threads.waker(agent);
+            links.push(network::Link::new(network_end, recorder.gate.clone(), matcher.clone()));
+            lanes.push(Lane { recorder, scheduler, rings, submitted, matcher });
+            submissions.push(submission);
+            let (wakers, congestion) = (wakers.clone(), relay.congestion.clone());
+            let matcher =
+                Matcher::new(partition, matcher_end, clock, wakers, congestion, ending.clone());
+            threads.crew(agent).matchers.push(matcher);
+        }
+        let data = (config, &recovered.reference);
+        let network = Network::new(tcp, links, data, wakers[0].clone(), log, ending.clone())?;
+        threads.crew(Agent::Network).network = Some(network);
+        let out_of_band = OutOfBand { lanes, relay, observer, ending };
+        threads.crew(Agent::OutOfBand).out_of_band = Some(out_of_band);
+        Ok(Wired { address, transport, threads, wakers, submissions })
+    }
+}
+
+impl Threads {
+    fn new(config: &Config) -> Result<Threads, Error> {
+        let mut plan = config.threads.clone();
+        if plan.is_empty() {
+            let cores = std::thread::available_parallelism().map_or(1, usize::from);
+            plan = layout::choose(config.partitions, &runtime::isolated_cores(), cores);
+        }
+        let idle = config.idle.map(|idle| match idle {
+            Idle::Spin => runtime::Idle::Spin,
+            Idle::Park => runtime::Idle::Park,
+        });
+        let threads = plan.iter().map(|planned| {
+            let name = planned.agents.first().map(Agent::to_string).unwrap_or_default();
+            Ok((runtime::Thread::new(&name, planned.core, idle)?, Crew::default()))
+        });
+        let threads = threads.collect::<Result<_, _>>().map_err(Error::host("make a thread"))?;
+        Ok(Threads { plan, threads })
+    }
+
+    fn place(&self, agent: Agent) -> usize {
+        let place = self.plan.iter().position(|planned| planned.agents.contains(&agent));
+        place.expect("a checked layout names every agent")
+    }
+
+    fn waker(&self, agent: Agent) -> Waker {
+        self.threads[self.place(agent)].0.waker()
+    }
+
+    fn crew(&mut self, agent: Agent) -> &mut Crew {
+        let place = self.place(agent);
+        &mut self.threads[place].1
+    }
+}

@@ -1,0 +1,8 @@
+//! A whole venue, as members and operators meet it.
+
+mod back_pressure;
+mod days;
+mod partitions;
+mod protection;
+mod starting;
+mod trading;
