@@ -23,6 +23,8 @@
 mod directory;
 mod fault;
 mod gateway;
+#[cfg(test)]
+mod tests;
 pub mod wire;
 
 pub use directory::Directory;

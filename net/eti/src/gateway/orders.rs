@@ -72,6 +72,9 @@ impl Sender<'_> {
         let order = order_ref(request.order_id, request.orig_cl_ord_id)?;
         let mut cancel = CancelOrder::new(self.origin, route.instrument, order);
         cancel.client_order_id = request.cl_ord_id.get().and_then(Code::new);
+        // A cancel has no TradingCapacity, so its record has the default.
+        let trading_capacity = trading_capacity::PRINCIPAL.into();
+        cancel.parties = OrderFields { trading_capacity, ..request.fields() }.parties()?;
         if let Some(number) = request.target_party_id_session_id.get() {
             let owner = self.directory.find_session(number);
             (cancel.owner, _) = (owner
@@ -100,6 +103,8 @@ impl Sender<'_> {
         let (side, terms) = decode(route, fields)?;
         let mut modify = ModifyOrder::new(self.origin, route.instrument, order, side, terms);
         modify.client_order_id = id.get().and_then(Code::new);
+        // Neither form of the replace has TradeAtCloseOptIn.
+        modify.keeps_trade_at_close = true;
         Ok(Step::Submit(route.partition, Command::Modify(modify)))
     }
 

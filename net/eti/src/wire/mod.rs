@@ -52,7 +52,8 @@ macro_rules! messages {
         )*
 
         #[cfg(test)]
-        pub(crate) const ALL: &[(u16, crate::tests::Describe)] = &[$(($template, $name::describe),)*];
+        pub(crate) const ALL: &[(u16, &str, crate::tests::Describe)] =
+            &[$(($template, stringify!($name), $name::describe),)*];
     };
 }
 

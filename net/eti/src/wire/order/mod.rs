@@ -115,6 +115,9 @@ order_layouts! {
 }
 
 order_layouts! {
+    DeleteOrderSingleRequest:
+        party_id_investment_decision_maker party_id_investment_decision_maker_qualifier
+        executing_trader executing_trader_qualifier order_origination;
     OrderExecReportBroadcast:
         price order_qty side appl_seq_indicator time_in_force exec_inst ord_type display_qty
         display_low_qty display_high_qty stop_px volume_discovery_price peg_offset_value_abs
