@@ -1,0 +1,95 @@
+//! Whole random days, in which the core must agree with the model.
+
+use uncross_core::{Engine, Event, Profile};
+use uncross_model_tests::{Coverage, Numbers, play, seeds};
+
+const SEEDS: u64 = 60;
+
+const EVERYWHERE: &str = "Rejected, Accepted, Modified KeptTime, Modified LostTime, Booked,
+    Unbooked, Triggered, StopMoved, Indicative, DayStarted, OpeningPrice, QuoteRequested,
+    Trade Continuous, Trade Auction, Rejected Full,
+    Cancelled Member, Cancelled Ioc, Cancelled Fok, Cancelled Expired, Cancelled AuctionStarted,
+    Cancelled SelfMatch, Cancelled SessionEnded, Cancelled Restart, Cancelled TradingStopped,
+    Cancelled Supervision, Cancelled CorporateAction, Cancelled InstrumentChanged,
+    Cancelled LastDay, Auction SoleSurvivor, Auction Surplus,
+    ClosingPrice Auction, ClosingPrice Reference, ClosingPrice PreviousClose,
+    PhaseChanged PreTrading, PhaseChanged OpeningAuction, PhaseChanged Continuous,
+    PhaseChanged IntradayAuction, PhaseChanged ClosingAuction, PhaseChanged PostTrading,
+    PhaseChanged Closed, PhaseChanged BetweenAuctions, PhaseChanged Ipo,
+    PhaseChanged ReopeningAuction, PhaseChanged VolatilityInterruption,
+    PhaseChanged ExtendedVolatilityInterruption, PhaseChanged Suspended, PhaseChanged Halted";
+
+const BSE: &str = "RangesWidened, Stressed, Rejected Unreasonable, Auction MarketSurplus,
+    Auction ReferenceClamped, TradeReviewed RequestCancellation, TradeReviewed GrantCancellation,
+    TradeReviewed RefuseCancellation, TradeReviewed CancelForFault";
+
+const OTC: &str = "OtcEntered, OtcTraded, OtcDeleted";
+
+/// Plays the seeds, and checks that everything named in `expected` happened in them.
+fn agrees(profile: Profile, expected: &[&str]) {
+    let mut coverage = Coverage::default();
+    for seed in seeds(SEEDS) {
+        play(profile, Numbers::Ordinary, seed, &mut coverage);
+    }
+    if seeds(SEEDS).count() >= SEEDS as usize {
+        let missing: Vec<_> = expected.iter().flat_map(|names| coverage.missing(names)).collect();
+        assert!(missing.is_empty(), "never happened: {missing:?}\n{coverage:#?}");
+    }
+}
+
+#[test]
+fn bse_main_agrees_with_the_model() {
+    let own = "Trade VolumeDiscovery, CloseAdjusted, PhaseChanged Privatisation";
+    agrees(Profile::BseMain, &[EVERYWHERE, BSE, OTC, own]);
+}
+
+#[test]
+fn bse_mtf_agrees_with_the_model() {
+    let own = "Trade TradeAtClose, CloseAdjusted, ClosingPrice Midpoint";
+    agrees(Profile::BseMtf, &[EVERYWHERE, BSE, own]);
+}
+
+#[test]
+fn beam_agrees_with_the_model() {
+    let own = "Trade TradeAtClose, Trade VolumeDiscovery, TradeReviewed Correct,
+        Rejected ExchangeSells";
+    agrees(Profile::Beam, &[EVERYWHERE, BSE, own]);
+}
+
+#[test]
+fn xetra_13_agrees_with_the_model() {
+    let own = "Trade Midpoint, Trade Balancing, Cancelled NoAuctionPrice, CrossRequested,
+        Auction NearestLimit, Auction MarketOrdersOnly, TradeReviewed Correct,
+        PhaseChanged IntradayClosingAuction, PhaseChanged EndOfDayAuction,
+        PhaseChanged MarketOrderInterruption";
+    agrees(Profile::Xetra13, &[EVERYWHERE, OTC, own]);
+}
+
+#[test]
+fn extreme_numbers_and_unknown_ids_are_treated_as_the_model_treats_them() {
+    let mut coverage = Coverage::default();
+    for seed in seeds(SEEDS / 4) {
+        for &profile in Profile::ALL {
+            play(profile, Numbers::Extreme, seed, &mut coverage);
+        }
+    }
+    let expected = "Rejected UnknownInstrument, Rejected UnknownSession, Rejected QuantityTooLarge";
+    assert_eq!(coverage.missing(expected), [""; 0]);
+}
+
+/// Stamps cannot stay unique once the clock has run out, so the model has no say here.
+#[test]
+fn trading_goes_on_at_both_ends_of_the_clock() {
+    let mut trades = 0;
+    for (seed, &profile) in seeds(8).zip(Profile::ALL.iter().cycle()) {
+        let case = play(profile, Numbers::Ordinary, seed, &mut Coverage::default());
+        for time_ns in [0, u64::MAX - 200, u64::MAX] {
+            let mut engine = Engine::new(case.capacity, case.partition).unwrap();
+            let mut count = |event| trades += u64::from(matches!(event, Event::Trade(_)));
+            for step in &case.steps {
+                engine.apply(time_ns, &step.command, &mut count);
+            }
+        }
+    }
+    assert!(trades > 0);
+}
