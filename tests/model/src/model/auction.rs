@@ -66,6 +66,12 @@ impl Model {
             let quantity = buy.active().min(sell.active());
             self.trade([buy.id, sell.id], price, quantity, TradeKind::Auction, None);
             traded = vec![buy.id, sell.id];
+            // INS-9
+            for order in &traded {
+                if self.live(*order).is_some_and(|order| order.active() == 0) {
+                    self.unbook(*order);
+                }
+            }
         }
         for order in traded {
             self.after_execution(order);

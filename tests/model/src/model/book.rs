@@ -55,11 +55,13 @@ impl Model {
 
     /// Puts an order into the book, or reports that it shows something else there.
     pub(super) fn show(&mut self, id: OrderId) {
-        let order = self.order(id);
-        let set_aside = self.market(order.instrument).odd_lot(order.open());
-        let order = self.order_mut(id);
-        (order.place, order.set_aside) = (Place::Book, set_aside);
-        let Order { instrument, side, priority_ns, .. } = *order;
+        let mut order = Order { place: Place::Book, ..self.order(id) };
+        if order.peak_left == 0 {
+            order.peak_left = order.terms.kind.peaks().map_or(0, |(peak, _)| peak);
+        }
+        self.market(order.instrument).fit(&mut order);
+        *self.order_mut(id) = order;
+        let Order { instrument, side, priority_ns, .. } = order;
         let (limit, shown) = (order.terms.limit, order.shown());
         self.emit(Event::Booked(Booked { id, instrument, side, limit, shown, priority_ns }));
     }

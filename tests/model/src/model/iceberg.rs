@@ -3,13 +3,13 @@
 use uncross_core::{InstrumentId, OrderId, OrderKind, Price, Side, TradeKind};
 
 use super::Model;
-use super::order::{Order, allows};
+use super::order::{Order, Place, allows};
 use crate::event::Event;
 
 impl Model {
     /// What follows a trade for a resting order, if it has anything left.
     pub(super) fn after_execution(&mut self, id: OrderId) {
-        let Some(&order) = self.live(id) else { return };
+        let Some(&order) = self.live(id).filter(|order| order.place == Place::Book) else { return };
         if order.active() == 0 {
             // INS-9
             self.unbook(id);

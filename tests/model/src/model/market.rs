@@ -6,6 +6,7 @@ use uncross_core::{
     Restriction, Terms, TradingDay,
 };
 
+use super::order::Order;
 use super::review::TradeRecord;
 use crate::event::{AuctionPrice, Status};
 
@@ -129,6 +130,15 @@ impl Market {
     /// The part of `open` that cannot trade now (INS-9).
     pub(super) fn odd_lot(&self, open: u64) -> u64 {
         if self.scheduled_auction().is_some() { 0 } else { open % self.lot() }
+    }
+
+    /// Sets an order's odd lot aside, or brings it back. A peak is then whole lots too.
+    pub(super) fn fit(&self, order: &mut Order) {
+        order.set_aside = self.odd_lot(order.open());
+        if self.odd_lot(order.peak_left) > 0 {
+            order.peak_left = order.peak_left.next_multiple_of(self.lot());
+        }
+        order.peak_left = order.peak_left.min(order.open() - order.set_aside);
     }
 
     pub(crate) fn status(&self) -> Status {

@@ -201,6 +201,8 @@ impl Model {
         let mut reasons = Reasons::default();
         reasons.unless(in_turn && new.faults().next().is_none(), Reject::BadDefinition);
         reasons.unless(id.0 < self.capacity.instruments, Reject::Full);
+        let known = self.markets.get(id.0 as usize).map(|market| market.instrument.security_id);
+        reasons.when(known.is_some_and(|known| known != new.security_id), Reject::BadDefinition);
         reasons.verdict()?;
         let Some(market) = self.markets.get_mut(id.0 as usize) else {
             self.markets.push(Market::new(id, new.clone()));

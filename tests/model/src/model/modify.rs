@@ -2,7 +2,7 @@
 
 use uncross_core::{
     CancelOrder, CancelReason, InstrumentId, MemberId, ModifyOrder, OrderKind, OrderRef, Phase,
-    Reject, SessionId, Side, Terms,
+    Reject, SessionId, Side, Terms, Validity,
 };
 
 use super::order::{Order, Place, beats, is_immediate};
@@ -73,7 +73,9 @@ impl Model {
         }
         new.client_order_id = change.client_order_id.or(old.client_order_id);
         if new.terms.validity != old.terms.validity {
-            new.last_day = market.last_valid_day(old.entry_date, new.terms.validity);
+            let for_today = new.terms.validity == Validity::Day;
+            let from = if for_today { market.entry_date() } else { old.entry_date };
+            new.last_day = market.last_valid_day(from, new.terms.validity);
         }
         let kept_time = keeps_time(old.side, &old.terms, &new.terms);
         reasons.0.extend(self.check(&new, Some(old)).0);
@@ -108,8 +110,9 @@ impl Model {
         {
             new.peak_left = new.peak_left.min(peak);
         }
-        new.peak_left = new.peak_left.min(new.open());
-        new.set_aside = self.market(old.instrument).odd_lot(new.open());
+        if new.place == Place::Book {
+            self.market(old.instrument).fit(&mut new);
+        }
         self.store(old, new, true);
         if new.place == Place::Book && new.active() == 0 {
             self.unbook(new.id);

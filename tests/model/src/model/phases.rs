@@ -209,7 +209,9 @@ impl Model {
                 self.cancel(order.id, reason);
             } else if order.place == Place::Book && !self.is_active(&order) {
                 self.unbook(order.id);
-            } else if order.place == Place::Book && order.set_aside != market.odd_lot(order.open())
+            } else if order.place == Place::Book
+                && (order.set_aside != market.odd_lot(order.open())
+                    || market.odd_lot(order.shown()) > 0)
             {
                 self.show(order.id);
             }

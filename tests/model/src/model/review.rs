@@ -63,23 +63,24 @@ impl Model {
     ) -> Review {
         let market = self.market(id);
         reasons.when(review == Review::Cancelled, Reject::AlreadyReviewed);
+        let today = age_days == 0 && market.phase != Phase::Closed;
         let (in_time, outcome) = match act {
             TradeAction::RequestCancellation { consent } => {
                 reasons.unless(consent, Reject::NoConsent);
                 reasons.unless(review == Review::None, Reject::AlreadyReviewed);
-                (age_days == 0 && market.phase != Phase::Closed, Review::Requested)
+                (today, Review::Requested)
             }
             TradeAction::GrantCancellation | TradeAction::RefuseCancellation => {
                 reasons.unless(review == Review::Requested, Reject::NoRequest);
                 let granted = act == TradeAction::GrantCancellation;
-                (age_days == 0, if granted { Review::Cancelled } else { Review::Refused })
+                (age_days <= 1, if granted { Review::Cancelled } else { Review::Refused })
             }
             TradeAction::CancelForFault => (age_days <= 1, Review::Cancelled),
             TradeAction::Correct { .. } => {
                 let noon_ns = market.day.expect("the day of a trade").noon_ns;
                 let by_half_past_three = self.now_ns <= noon_ns.saturating_add(12_600 * SECOND_NS);
-                let next_day = market.is(Profile::Beam) && age_days == 1 && by_half_past_three;
-                (age_days == 0 || next_day, review)
+                let by_next_day = age_days == 0 || (age_days == 1 && by_half_past_three);
+                (if market.is(Profile::Beam) { by_next_day } else { today }, review)
             }
             unknown => panic!("the model has no review like {unknown:?}"),
         };

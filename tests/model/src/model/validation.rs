@@ -181,7 +181,10 @@ impl Model {
             order.client_order_id.and_then(|c| self.find(order.session, order.instrument, c));
         reasons.when(holder.is_some_and(|o| o.id != order.id), Reject::DuplicateClientOrderId);
         // SUP-12
-        let offering = market.is(Profile::Beam) && market.scheduled_auction() == Some(Phase::Ipo);
+        let on_offer = market.instrument.offer_range.is_some() && market.trades.is_empty();
+        let ipo = market.scheduled_auction() == Some(Phase::Ipo);
+        let offering =
+            market.is(Profile::Beam) && (ipo || (on_offer && market.phase == Phase::PreTrading));
         let outsider = !self.members[order.member.0 as usize].exchange;
         let sells = order.side == uncross_core::Side::Sell;
         reasons.when(offering && outsider && sells, Reject::ExchangeSells);
@@ -211,6 +214,9 @@ impl Model {
                 let beyond = bounds.into_iter().flatten().all(|bound| beats(side, stop, bound));
                 reasons.when(market.is_bse() && !beyond, Reject::BadOcoStop);
             }
+            OrderKind::OnEvent { level, .. } => {
+                reasons.unless(level.raw() > 0 && level <= Price::MAX, Reject::OffTick);
+            }
             OrderKind::Hidden => {
                 let least = market.instrument.large_in_scale;
                 let large = limit.is_some_and(|limit| market.is_worth(quantity, limit, least));
@@ -224,7 +230,8 @@ impl Model {
                 reasons.when(continuous && best.is_none(), Reject::NoOppositeLimit);
             }
             OrderKind::Midpoint { .. } => {
-                reasons.unless(market.is_whole_lots(quantity), Reject::OddLot);
+                let whole = market.is_whole_lots(quantity) && market.is_whole_lots(order.open());
+                reasons.unless(whole, Reject::OddLot);
                 let least = market.instrument.midpoint_quantity_min;
                 reasons.when(quantity < least, Reject::MidpointTooSmall);
             }
@@ -256,11 +263,15 @@ impl Model {
             .filter_map(|own| Some((own.shown(), own.terms.limit?)))
             .filter(|&(_, price)| !beats(side, limit, price))
             .collect();
-        let value: i128 = ahead.iter().map(|&(shown, p)| market.instrument.value(shown, p)).sum();
-        let threshold = market.instrument.top_plus_value.map_or(1, Price::raw);
+        let worth = |level: &[(u64, Price)]| {
+            market.instrument.value(level.iter().map(|(shown, _)| shown).sum(), level[0].1)
+        };
+        let value: i128 = ahead.chunk_by(|one, other| one.1 == other.1).map(worth).sum();
+        let threshold = market.instrument.top_plus_value.map_or(0, Price::raw);
+        let near = ahead.is_empty() || value < threshold.into();
         match order.terms.condition {
             Some(Condition::Top) => reasons.unless(ahead.is_empty(), Reject::NotTop),
-            Some(Condition::TopPlus) => reasons.when(value >= threshold.into(), Reject::NotNearTop),
+            Some(Condition::TopPlus) => reasons.unless(near, Reject::NotNearTop),
             _ => {}
         }
     }
