@@ -1,0 +1,150 @@
+//! The demo's venue: its instruments, its members, and a schedule squeezed into seconds.
+
+use std::time::Duration;
+
+use anyhow::Context;
+use jiff::Timestamp;
+use jiff::civil::Date;
+use jiff::tz::TimeZone;
+use uncross_config::{Config, Login, Segment};
+use uncross_core::{Amount, MemberId, Percent, Price, TickTable};
+
+/// Symbol, name, segment, liquidity band, and the previous close in cents.
+const SHARES: [(&str, &str, &str, u8, i64); 4] = [
+    ("ROSE", "Example Rose Oil", Segment::MAIN, 5, 2450),
+    ("VINE", "Example Vineyards", Segment::MAIN, 5, 11_240),
+    ("FERRY", "Example River Ferries", Segment::MAIN, 4, 785),
+    ("MILL", "Example Flour Mills", Segment::AUCTIONS, 4, 126),
+];
+/// Places in [`SHARES`].
+pub(super) const ROSE: usize = 0;
+pub(super) const FERRY: usize = 2;
+
+const MEMBERS: [(&str, &str); 7] = [
+    ("ALPHA", "Alpha Example Brokers"),
+    ("BETA", "Beta Example Securities"),
+    ("GAMMA", "Gamma Example Bank"),
+    ("DELTA", "Delta Example Online"),
+    ("MAKER", "Example Market Making"),
+    ("BULL", "Example Growth Fund"),
+    ("BEAR", "Example Pension Fund"),
+];
+/// The brokers come first in [`MEMBERS`], and the others have these places.
+pub(super) const BROKERS: usize = 4;
+pub(super) const MAKER: usize = 4;
+pub(super) const BUYING_FUND: usize = 5;
+pub(super) const SELLING_FUND: usize = 6;
+
+/// When each phase after pre-trading is due, as a share of the day.
+const PHASES_DUE: [f64; 5] = [0.05, 0.13, 0.86, 0.95, 1.0];
+/// For the venue to start and the members to log on. Pre-trading is that much longer.
+const LEAD_IN: Duration = Duration::from_millis(400);
+
+pub(super) struct Market {
+    pub(super) config: Config,
+    pub(super) logins: Vec<Login>,
+    pub(super) date: Date,
+    /// When the day's length starts to count.
+    start_ns: u64,
+    pub(super) length: Duration,
+}
+
+impl Market {
+    /// A venue whose day begins at `now_ns`, whatever the date and hour.
+    pub(super) fn new(now_ns: u64, length: Duration) -> anyhow::Result<Market> {
+        let mut config = Config::default();
+        config.listen.set_port(0);
+        (config.capacity.orders, config.capacity.special_orders) = (10_000, 10_000);
+        config.capacity.window_ticks = Some(4096);
+        let logins = MEMBERS.iter().map(|(code, name)| config.add_login(code, name));
+        let logins = logins.collect::<Result<_, _>>()?;
+        list_shares(&mut config, length);
+
+        let now = Timestamp::from_nanosecond(now_ns.into())?;
+        let start = now + LEAD_IN;
+        let zone = zone_for(now, start + length)?;
+        let date = zone.to_datetime(now).date();
+        let due = PHASES_DUE.map(|share| start + length.mul_f64(share));
+        let in_use = |segment: &&mut Segment| SHARES.iter().any(|share| share.2 == segment.name);
+        for segment in config.segments.iter_mut().filter(in_use) {
+            let times = [now].into_iter().chain(due).map(|at| zone.to_datetime(at).time());
+            let phases = segment.schedule.iter().map(|(_, phase)| *phase);
+            // A date's own schedule holds on weekends and holidays too.
+            segment.dates.insert(date, times.zip(phases).collect());
+            segment.random_end = length / 50;
+        }
+        config.calendar.time_zone = zone;
+        Ok(Market { config, logins, date, start_ns: now_ns + LEAD_IN.as_nanos() as u64, length })
+    }
+
+    /// The seconds since the day began.
+    pub(super) fn seconds_at(&self, time_ns: u64) -> f64 {
+        Duration::from_nanos(time_ns.saturating_sub(self.start_ns)).as_secs_f64()
+    }
+
+    /// How much of the day has passed: 1 at its end.
+    pub(super) fn share_at(&self, time_ns: u64) -> f64 {
+        self.seconds_at(time_ns) / self.length.as_secs_f64()
+    }
+}
+
+fn list_shares(config: &mut Config, length: Duration) {
+    for (symbol, name, segment, band, cents) in SHARES {
+        let ticks = TickTable::for_liquidity_band(band).expect("the bands are 1 to 6");
+        let close = Price::from_raw(cents * (Price::SCALE / 100));
+        let listing = config.add_instrument(symbol, segment, ticks, close);
+        listing.name = name.to_owned();
+        let instrument = &mut listing.instrument;
+        instrument.dynamic_range = Some(Percent::whole(4));
+        instrument.static_range = Some(Percent::whole(8));
+        instrument.interruption_ns = (length / 15).as_nanos() as u64;
+        instrument.iceberg_value_min = Some(Amount::whole(10_000));
+        if !instrument.auctions_only {
+            instrument.market_makers.push(MemberId(MAKER as u32));
+        }
+    }
+}
+
+/// A schedule is in local times of one date. So around midnight or a clock change in Sofia, the
+/// venue moves to a zone that has neither then.
+fn zone_for(start: Timestamp, end: Timestamp) -> anyhow::Result<TimeZone> {
+    let fits = |zone: &TimeZone| {
+        let local = zone.to_datetime(start);
+        local.date() == zone.to_datetime(end).date()
+            && zone.to_offset(start) == zone.to_offset(end)
+            && zone.to_timestamp(local).is_ok_and(|again| again == start)
+    };
+    let zones = ["Europe/Sofia", "Asia/Tokyo"].map(|name| {
+        TimeZone::get(name).or_else(|_| jiff::tz::TimeZoneDatabase::bundled().get(name))
+    });
+    zones.into_iter().flatten().find(fits).context("no time zone has room for the day")
+}
+
+#[cfg(test)]
+mod tests {
+    use uncross_core::Phase;
+
+    use super::*;
+
+    #[test]
+    fn the_day_runs_at_once_on_any_date_and_at_any_hour() {
+        for (what, now) in [
+            ("a Monday", "2027-01-11T10:00:00Z"),
+            ("a Sunday night", "2027-01-10T01:00:00Z"),
+            ("midnight in Sofia", "2026-12-31T21:59:30Z"),
+            ("midnight in Tokyo", "2027-01-11T14:59:30Z"),
+            ("the hour that is skipped", "2027-03-28T00:59:30Z"),
+            ("the hour that is repeated", "2027-10-31T00:59:30Z"),
+            ("its repetition", "2027-10-31T01:30:00Z"),
+        ] {
+            let now_ns = now.parse::<Timestamp>().unwrap().as_nanosecond() as u64;
+            let market = Market::new(now_ns, Duration::from_secs(60)).unwrap();
+            market.config.check().unwrap();
+            let main = market.config.segment(Segment::MAIN).unwrap();
+            let steps = market.config.calendar.day_at(main, now_ns).unwrap().steps;
+            assert_eq!((steps[0].phase, steps[0].at_ns), (Phase::PreTrading, now_ns), "{what}");
+            assert_eq!(steps[5].phase, Phase::Closed, "{what}");
+            assert_eq!(market.share_at(steps[5].at_ns), 1.0, "{what}");
+        }
+    }
+}

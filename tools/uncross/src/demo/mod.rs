@@ -1,0 +1,201 @@
+//! `uncross demo`: a whole trading day on a real venue, with simulated members.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::mpsc::{self, Receiver};
+use std::time::Duration;
+
+use anyhow::{Context, ensure};
+use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
+use uncross_venue::{Clock, Options, Record, Venue};
+
+use self::flow::Flow;
+use self::market::Market;
+use self::members::Member;
+use self::progress::Progress;
+use self::summary::{Ports, Summary};
+use self::tally::Tally;
+use crate::output::{self, Format};
+
+mod flow;
+mod market;
+mod members;
+mod progress;
+mod summary;
+mod tally;
+
+/// A busy host can miss a phase of a day that is shorter than this. It then gets a longer one.
+const SHORT_DAY: Duration = Duration::from_secs(20);
+/// How long after its end the day is given up.
+const OVERRUN_SECONDS_MAX: f64 = 30.0;
+/// What a shell reports for a program that Ctrl-C has ended.
+const INTERRUPTED: u8 = 130;
+
+#[derive(clap::Args)]
+pub(crate) struct Args {
+    /// How long the day takes
+    #[arg(long, value_name = "N", default_value_t = 60)]
+    #[arg(value_parser = clap::value_parser!(u64).range(1..=3600))]
+    seconds: u64,
+    /// Keep the venue in this folder, which must be new or empty
+    #[arg(long)]
+    dir: Option<PathBuf>,
+    #[command(flatten)]
+    format: Format,
+}
+
+pub(crate) fn run(args: Args) -> anyhow::Result<ExitCode> {
+    let interrupted = Arc::new(AtomicBool::new(false));
+    for signal in [SIGINT, SIGTERM, SIGHUP] {
+        signal_hook::flag::register(signal, interrupted.clone())?;
+    }
+    let temporary;
+    let folder = if let Some(dir) = &args.dir {
+        claim(dir).with_context(|| format!("cannot use {}", dir.display()))?;
+        dir.as_path()
+    } else {
+        temporary = tempfile::TempDir::with_prefix("uncross-demo-")
+            .context("cannot make a temporary folder; name one with --dir")?;
+        temporary.path()
+    };
+    let mut length = Duration::from_secs(args.seconds);
+    loop {
+        let (mut summary, made) = play(folder, length, &interrupted)?;
+        if interrupted.load(Ordering::Relaxed) {
+            output::note("interrupted; the venue has stopped");
+            return Ok(ExitCode::from(INTERRUPTED));
+        }
+        let missing = summary.tally.missing();
+        if !missing.is_empty() {
+            output::note(format_args!("the day had no {}", missing.join(", no ")));
+        }
+        if missing.is_empty() || length >= SHORT_DAY {
+            summary.folder = args.dir.as_ref().map(|dir| dir.display().to_string());
+            args.format.print(&summary)?;
+            return Ok(if missing.is_empty() { ExitCode::SUCCESS } else { ExitCode::FAILURE });
+        }
+        length *= 2;
+        output::note(
+            "this host may be too busy for so short a day, so here is one twice as long\n",
+        );
+        for path in made {
+            if path.is_dir() { fs::remove_dir_all(path) } else { fs::remove_file(path) }?;
+        }
+    }
+}
+
+fn claim(folder: &Path) -> anyhow::Result<()> {
+    ensure!(!folder.is_file(), "it is a file");
+    fs::create_dir_all(folder)?;
+    ensure!(entries(folder)?.is_empty(), "it is not empty");
+    Ok(())
+}
+
+fn entries(folder: &Path) -> std::io::Result<Vec<PathBuf>> {
+    fs::read_dir(folder)?.map(|entry| Ok(entry?.path())).collect()
+}
+
+/// Runs one day in an empty folder. Gives its summary, and what it has put into the folder.
+fn play(
+    folder: &Path,
+    length: Duration,
+    interrupted: &AtomicBool,
+) -> anyhow::Result<(Summary, Vec<PathBuf>)> {
+    let clock = Clock::new();
+    let mut market = Market::new(clock.now_ns(), length)?;
+    let (venue, records) = open(folder, &mut market, clock)?;
+    let (made, address, transport) = (entries(folder)?, venue.address(), venue.transport());
+    let members = market.logins.iter().map(|login| Member::log_on(address, login));
+    let mut flow = Flow::new(&market, members.collect::<Result<_, _>>()?);
+    let count = flow.members.len();
+    output::note(format_args!("{count} simulated members are logged on over ETI at {address}"));
+
+    let mut day = Day { market: &market, tally: Tally::new(&market), progress: Progress::new() };
+    let is_running = || venue.is_running() && !interrupted.load(Ordering::Relaxed);
+    let traded = day.trade(&mut flow, &records, clock, is_running);
+    let executions: Result<u64, _> =
+        traded.and_then(|()| flow.members.into_iter().map(Member::log_out).sum());
+    // If the venue has failed, that is why the members did.
+    let stopped = venue.stop()?;
+    day.follow(&records);
+    let Day { tally, progress, .. } = day;
+    drop(progress);
+    output::note("");
+    let summary = Summary {
+        date: market.date,
+        seconds: length.as_secs(),
+        ports: Ports { eti: address.port() },
+        transport: transport.name(),
+        members: count,
+        venue: stopped,
+        executions_received: executions.context("a simulated member has lost its session")?,
+        tally,
+        folder: None,
+    };
+    Ok((summary, made))
+}
+
+/// Starts the venue on a free port, and writes its files with that port.
+fn open(
+    folder: &Path,
+    market: &mut Market,
+    clock: Clock,
+) -> anyhow::Result<(Venue, Receiver<Record>)> {
+    // The members send nothing while they do not read this, which bounds it.
+    let (sender, records) = mpsc::channel();
+    let mut options = Options::default();
+    options.clock = clock;
+    options.notify = Some(Box::new(|notice| output::note(format_args!("note: {notice}"))));
+    options.observer = Some(Box::new(move |_, record| drop(sender.send(record.clone()))));
+    let venue = Venue::start(folder, &market.config, options)?;
+    market.config.listen = venue.address();
+    market.config.write(folder)?;
+    for login in &mut market.logins {
+        login.address = venue.address();
+        login.write(folder)?;
+    }
+    Ok((venue, records))
+}
+
+struct Day<'a> {
+    market: &'a Market,
+    tally: Tally,
+    progress: Progress,
+}
+
+impl Day<'_> {
+    fn trade(
+        &mut self,
+        flow: &mut Flow,
+        records: &Receiver<Record>,
+        clock: Clock,
+        is_running: impl Fn() -> bool,
+    ) -> Result<(), uncross_client::Error> {
+        let seconds_max = self.market.length.as_secs_f64() + OVERRUN_SECONDS_MAX;
+        loop {
+            self.follow(records);
+            let now_ns = clock.now_ns();
+            let (seconds, share) = (self.market.seconds_at(now_ns), self.market.share_at(now_ns));
+            if self.tally.is_day_over() || seconds > seconds_max || !is_running() {
+                return Ok(());
+            }
+            let phase_of = |place: usize| self.tally.instruments[place].phase.unwrap_or_default();
+            if let Some(headline) = flow.advance(share, phase_of)? {
+                self.progress.say(seconds, headline);
+            }
+            self.progress.show(seconds, share, &self.tally);
+            std::thread::sleep(Duration::from_millis(2));
+        }
+    }
+
+    fn follow(&mut self, records: &Receiver<Record>) {
+        for record in records.try_iter() {
+            if let Some(line) = self.tally.count(&record, self.market) {
+                self.progress.say(self.market.seconds_at(self.tally.time_ns), &line);
+            }
+        }
+    }
+}
