@@ -221,6 +221,7 @@ impl Market<'_> {
         self.unlist(slot);
         let order = &mut self.store.orders[slot];
         (order.open, order.lean) = (terms.quantity - order.executed, terms.lean);
+        order.set(Order::ODD_LOT, false);
         let special = terms.is_special() || order.has(Order::QUOTE);
         let details = &mut self.store.details[slot];
         details.limit = terms.limit.unwrap_or_default();
