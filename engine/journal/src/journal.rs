@@ -18,6 +18,8 @@ use crate::writer::{Medium, Writer};
 const IDLE: Duration = Duration::from_millis(200);
 /// How often the writer looks for records when nobody waits for them.
 const UNHURRIED: Duration = Duration::from_millis(10);
+/// The smallest page that Linux has.
+const PAGE_BYTES: usize = 4096;
 
 /// When a command counts as durable.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -84,10 +86,12 @@ impl Journal {
         mut on_durable: impl FnMut(u64) + Send + 'static,
     ) -> Result<Journal, Error> {
         let buffer_bytes = options.buffer_bytes.max(RECORD_BYTES_MAX);
-        let (mut buffer, mut records) = RingBuffer::new(buffer_bytes);
+        let (mut buffer, records) = RingBuffer::new(buffer_bytes);
         // Touches every page, so that appending never faults one in.
-        buffer.write_chunk(buffer_bytes).expect("it is empty").commit_all();
-        records.read_chunk(buffer_bytes).expect("it is full").commit_all();
+        let mut room = buffer.write_chunk_uninit(buffer_bytes).expect("it is empty");
+        for page in room.as_mut_slices().0.chunks_mut(PAGE_BYTES) {
+            page[page.len() - 1].write(0);
+        }
 
         let unhurried = options.durability == Durability::None;
         let (sequence, file) = (writer.sequence(), path.to_owned());

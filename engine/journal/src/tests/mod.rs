@@ -4,6 +4,8 @@
 mod appending;
 mod damage;
 mod disk;
+mod encoding;
+mod recovery;
 
 use std::ops::Range;
 use std::path::{Path, PathBuf};

@@ -221,3 +221,36 @@ fn a_folder_has_one_writer_and_any_number_of_readers() {
     drop(journal);
     assert!(open(venue.path()).is_ok());
 }
+
+/// A copy of a journal that format 1 wrote: a start in `disk` that crashed inside a sweep, and
+/// one in `os` that stopped cleanly.
+fn format_1() -> TempDir {
+    let venue = TempDir::new().unwrap();
+    drop(Folder::new(venue.path(), 0).lock().unwrap());
+    let segments: [&[u8]; 2] = [
+        include_bytes!("../../tests/format-1/00000001.journal"),
+        include_bytes!("../../tests/format-1/00000002.journal"),
+    ];
+    for (number, bytes) in (1..).zip(segments) {
+        fs::write(segment_path(venue.path(), number), bytes).unwrap();
+    }
+    venue
+}
+
+fn format_1_day() -> (Vec<Record>, Vec<u64>) {
+    let sells = (100..103).map(|price| order(Side::Sell, 10, price));
+    day(sells.chain([order(Side::Buy, 25, 102), order(Side::Buy, 7, 99)]))
+}
+
+#[test]
+fn a_journal_of_format_1_opens() {
+    let (venue, (all, hashes)) = (format_1(), format_1_day());
+    let (_, state, seen) = open(venue.path()).unwrap();
+    assert_eq!(seen, all);
+    assert_eq!(
+        (state.totals.orders, state.totals.trades, state.totals.traded_quantity),
+        (5, 3, 25)
+    );
+    assert_eq!((state.engine.live_orders(), state.torn_tail), (2, None));
+    assert_eq!(Some(&state.engine.state_hash()), hashes.last());
+}
