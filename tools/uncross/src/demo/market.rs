@@ -37,8 +37,6 @@ pub(super) const SELLING_FUND: usize = 6;
 
 /// When each phase after pre-trading is due, as a share of the day.
 const PHASES_DUE: [f64; 5] = [0.05, 0.13, 0.86, 0.95, 1.0];
-/// For the venue to start and the members to log on. Pre-trading is that much longer.
-const LEAD_IN: Duration = Duration::from_millis(400);
 
 pub(super) struct Market {
     pub(super) config: Config,
@@ -50,8 +48,9 @@ pub(super) struct Market {
 }
 
 impl Market {
-    /// A venue whose day begins at `now_ns`, whatever the date and hour.
-    pub(super) fn new(now_ns: u64, length: Duration) -> anyhow::Result<Market> {
+    /// A venue whose day begins at `now_ns`, whatever the date and hour. Pre-trading is longer by
+    /// `lead_in`, for the venue to start and the members to log on.
+    pub(super) fn new(now_ns: u64, lead_in: Duration, length: Duration) -> anyhow::Result<Market> {
         let mut config = Config::default();
         config.listen.set_port(0);
         (config.capacity.orders, config.capacity.special_orders) = (10_000, 10_000);
@@ -61,7 +60,7 @@ impl Market {
         list_shares(&mut config, length);
 
         let now = Timestamp::from_nanosecond(now_ns.into())?;
-        let start = now + LEAD_IN;
+        let start = now + lead_in;
         let zone = zone_for(now, start + length)?;
         let date = zone.to_datetime(now).date();
         let due = PHASES_DUE.map(|share| start + length.mul_f64(share));
@@ -74,12 +73,17 @@ impl Market {
             segment.random_end = length / 50;
         }
         config.calendar.time_zone = zone;
-        Ok(Market { config, logins, date, start_ns: now_ns + LEAD_IN.as_nanos() as u64, length })
+        Ok(Market { config, logins, date, start_ns: now_ns + lead_in.as_nanos() as u64, length })
     }
 
     /// The seconds since the day began.
     pub(super) fn seconds_at(&self, time_ns: u64) -> f64 {
         Duration::from_nanos(time_ns.saturating_sub(self.start_ns)).as_secs_f64()
+    }
+
+    /// Whether pre-trading is over.
+    pub(super) fn has_opened_at(&self, time_ns: u64) -> bool {
+        self.share_at(time_ns) >= PHASES_DUE[0]
     }
 
     /// How much of the day has passed: 1 at its end.
@@ -138,7 +142,8 @@ mod tests {
             ("its repetition", "2027-10-31T01:30:00Z"),
         ] {
             let now_ns = now.parse::<Timestamp>().unwrap().as_nanosecond() as u64;
-            let market = Market::new(now_ns, Duration::from_secs(60)).unwrap();
+            let market =
+                Market::new(now_ns, Duration::from_secs(1), Duration::from_secs(60)).unwrap();
             market.config.check().unwrap();
             let main = market.config.segment(Segment::MAIN).unwrap();
             let steps = market.config.calendar.day_at(main, now_ns).unwrap().steps;

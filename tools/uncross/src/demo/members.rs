@@ -1,7 +1,6 @@
 //! The simulated members' sessions: ordinary ETI clients on real sockets.
 
 use std::collections::VecDeque;
-use std::net::SocketAddr;
 
 use anyhow::Context;
 use uncross_client::{Client, Error, Logon, Quote, Report, Security, Status};
@@ -28,10 +27,10 @@ pub(super) struct Member {
 }
 
 impl Member {
-    pub(super) fn log_on(address: SocketAddr, login: &Login) -> anyhow::Result<Member> {
+    pub(super) fn log_on(login: &Login) -> anyhow::Result<Member> {
         let Login { session, session_password, user, user_password, member, .. } = login;
         let logon = Logon::new(*session, session_password.as_str(), *user, user_password.as_str());
-        let client = Client::connect(address, &logon);
+        let client = Client::connect(login.address, &logon);
         let client = client.with_context(|| format!("{member} cannot log on"))?;
         Ok(Member { client, last_id: 0, worked: VecDeque::new(), executions: 0 })
     }

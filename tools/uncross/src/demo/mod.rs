@@ -5,17 +5,18 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::mpsc::{self, Receiver};
+use std::sync::mpsc::Receiver;
 use std::time::Duration;
 
 use anyhow::{Context, ensure};
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
-use uncross_venue::{Clock, Options, Record, Venue};
+use uncross_venue::{Clock, Record};
 
 use self::flow::Flow;
 use self::market::Market;
 use self::members::Member;
 use self::progress::Progress;
+use self::stage::{Stage, remove};
 use self::summary::{Ports, Summary};
 use self::tally::Tally;
 use crate::output::{self, Format};
@@ -24,6 +25,7 @@ mod flow;
 mod market;
 mod members;
 mod progress;
+mod stage;
 mod summary;
 mod tally;
 
@@ -63,7 +65,9 @@ pub(crate) fn run(args: Args) -> anyhow::Result<ExitCode> {
     };
     let mut length = Duration::from_secs(args.seconds);
     loop {
-        let (mut summary, made) = play(folder, length, &interrupted)?;
+        let stage = Stage::set(folder, length, &interrupted)?;
+        let files = stage.files.clone();
+        let mut summary = play(stage, &interrupted)?;
         if interrupted.load(Ordering::Relaxed) {
             output::note("interrupted; the venue has stopped");
             return Ok(ExitCode::from(INTERRUPTED));
@@ -81,35 +85,21 @@ pub(crate) fn run(args: Args) -> anyhow::Result<ExitCode> {
         output::note(
             "this host may be too busy for so short a day, so here is one twice as long\n",
         );
-        for path in made {
-            if path.is_dir() { fs::remove_dir_all(path) } else { fs::remove_file(path) }?;
-        }
+        remove(&files)?;
     }
 }
 
 fn claim(folder: &Path) -> anyhow::Result<()> {
     ensure!(!folder.is_file(), "it is a file");
     fs::create_dir_all(folder)?;
-    ensure!(entries(folder)?.is_empty(), "it is not empty");
+    ensure!(fs::read_dir(folder)?.next().is_none(), "it is not empty");
     Ok(())
 }
 
-fn entries(folder: &Path) -> std::io::Result<Vec<PathBuf>> {
-    fs::read_dir(folder)?.map(|entry| Ok(entry?.path())).collect()
-}
-
-/// Runs one day in an empty folder. Gives its summary, and what it has put into the folder.
-fn play(
-    folder: &Path,
-    length: Duration,
-    interrupted: &AtomicBool,
-) -> anyhow::Result<(Summary, Vec<PathBuf>)> {
-    let clock = Clock::new();
-    let mut market = Market::new(clock.now_ns(), length)?;
-    let (venue, records) = open(folder, &mut market, clock)?;
-    let (made, address, transport) = (entries(folder)?, venue.address(), venue.transport());
-    let members = market.logins.iter().map(|login| Member::log_on(address, login));
-    let mut flow = Flow::new(&market, members.collect::<Result<_, _>>()?);
+fn play(stage: Stage, interrupted: &AtomicBool) -> anyhow::Result<Summary> {
+    let Stage { market, clock, members, venue, records, .. } = stage;
+    let (address, transport) = (venue.address(), venue.transport());
+    let mut flow = Flow::new(&market, members);
     let count = flow.members.len();
     output::note(format_args!("{count} simulated members are logged on over ETI at {address}"));
 
@@ -124,9 +114,9 @@ fn play(
     let Day { tally, progress, .. } = day;
     drop(progress);
     output::note("");
-    let summary = Summary {
+    Ok(Summary {
         date: market.date,
-        seconds: length.as_secs(),
+        seconds: market.length.as_secs(),
         ports: Ports { eti: address.port() },
         transport: transport.name(),
         members: count,
@@ -134,30 +124,7 @@ fn play(
         executions_received: executions.context("a simulated member has lost its session")?,
         tally,
         folder: None,
-    };
-    Ok((summary, made))
-}
-
-/// Starts the venue on a free port, and writes its files with that port.
-fn open(
-    folder: &Path,
-    market: &mut Market,
-    clock: Clock,
-) -> anyhow::Result<(Venue, Receiver<Record>)> {
-    // The members send nothing while they do not read this, which bounds it.
-    let (sender, records) = mpsc::channel();
-    let mut options = Options::default();
-    options.clock = clock;
-    options.notify = Some(Box::new(|notice| output::note(format_args!("note: {notice}"))));
-    options.observer = Some(Box::new(move |_, record| drop(sender.send(record.clone()))));
-    let venue = Venue::start(folder, &market.config, options)?;
-    market.config.listen = venue.address();
-    market.config.write(folder)?;
-    for login in &mut market.logins {
-        login.address = venue.address();
-        login.write(folder)?;
-    }
-    Ok((venue, records))
+    })
 }
 
 struct Day<'a> {

@@ -203,10 +203,9 @@ impl Tally {
         line
     }
 
-    /// The timeline names a phase once, when the first instrument enters it.
+    /// The timeline names a scheduled phase once, when the last instrument has entered it.
     fn change_phase(&mut self, change: &PhaseChange) -> Option<String> {
         let phase = change.phase;
-        let is_first = self.instruments.iter().all(|share| share.phase != Some(phase));
         self.volatility_interruptions += u64::from(phase == Phase::VolatilityInterruption);
         let share = self.share(change.instrument);
         let (before, symbol) = (share.phase.replace(phase), &share.symbol);
@@ -221,12 +220,16 @@ impl Tally {
             }
             Phase::PreTrading => "pre-trading: orders rest, and nothing trades",
             Phase::OpeningAuction => "opening auction: the call ends at a random moment",
-            Phase::Continuous => "continuous trading",
+            Phase::Continuous | Phase::BetweenAuctions => "continuous trading",
             Phase::ClosingAuction => "closing auction",
             Phase::PostTrading => "post-trading",
             Phase::Closed => "closed",
             _ => return None,
         };
-        is_first.then(|| text.to_owned())
+        let in_step =
+            |phase| if phase == Phase::BetweenAuctions { Phase::Continuous } else { phase };
+        let is_last =
+            self.instruments.iter().all(|it| it.phase.map(in_step) == Some(in_step(phase)));
+        is_last.then(|| text.to_owned())
     }
 }

@@ -1,0 +1,88 @@
+//! Starts the demo's venue and logs its members on, in time for the opening auction.
+
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::mpsc::{self, Receiver};
+use std::time::{Duration, Instant};
+use std::{fs, io};
+
+use uncross_venue::{Clock, Notice, Options, Record, Venue};
+
+use super::market::Market;
+use super::members::Member;
+use crate::output;
+
+/// The time first allowed for the start, and the most.
+const LEAD_IN: Duration = Duration::from_millis(400);
+const LEAD_IN_MAX: Duration = Duration::from_secs(30);
+
+pub(super) struct Stage {
+    pub(super) market: Market,
+    pub(super) clock: Clock,
+    /// They are dropped before the venue, which would wait for them.
+    pub(super) members: Vec<Member>,
+    pub(super) venue: Venue,
+    /// The durable records. The members send nothing while this is not read, which bounds it.
+    pub(super) records: Receiver<Record>,
+    /// All that is in the folder.
+    pub(super) files: Vec<PathBuf>,
+}
+
+impl Stage {
+    /// A venue in this empty folder. The schedule is fixed before the start, so a start that
+    /// outlasts pre-trading is done again with more time.
+    pub(super) fn set(
+        folder: &Path,
+        length: Duration,
+        interrupted: &AtomicBool,
+    ) -> anyhow::Result<Stage> {
+        let mut lead_in = LEAD_IN;
+        loop {
+            let began = Instant::now();
+            let (stage, notices) = Stage::start(folder, lead_in, length)?;
+            lead_in = began.elapsed() * 2;
+            let is_late = stage.market.has_opened_at(stage.clock.now_ns());
+            if !is_late || lead_in > LEAD_IN_MAX || interrupted.load(Ordering::Relaxed) {
+                notices.try_iter().for_each(|notice| output::note(format_args!("note: {notice}")));
+                return Ok(stage);
+            }
+            let files = stage.files.clone();
+            drop(stage);
+            remove(&files)?;
+        }
+    }
+
+    fn start(
+        folder: &Path,
+        lead_in: Duration,
+        length: Duration,
+    ) -> anyhow::Result<(Stage, Receiver<Notice>)> {
+        let mut options = Options::default();
+        let clock = options.clock;
+        let mut market = Market::new(clock.now_ns(), lead_in, length)?;
+        let ((observed, records), (notified, notices)) = (mpsc::channel(), mpsc::channel());
+        options.notify = Some(Box::new(move |notice| drop(notified.send(notice))));
+        options.observer = Some(Box::new(move |_, record| drop(observed.send(record.clone()))));
+        let venue = Venue::start(folder, &market.config, options)?;
+
+        // The files name the port that the venue has found free.
+        market.config.listen = venue.address();
+        market.config.write(folder)?;
+        let mut members = Vec::new();
+        for login in &mut market.logins {
+            login.address = venue.address();
+            login.write(folder)?;
+            members.push(Member::log_on(login)?);
+        }
+        let files = fs::read_dir(folder)?.map(|entry| Ok(entry?.path()));
+        let files = files.collect::<io::Result<_>>()?;
+        Ok((Stage { market, clock, members, venue, records, files }, notices))
+    }
+}
+
+/// Removes [`Stage::files`], once that venue has stopped.
+pub(super) fn remove(files: &[PathBuf]) -> io::Result<()> {
+    files
+        .iter()
+        .try_for_each(|it| if it.is_dir() { fs::remove_dir_all(it) } else { fs::remove_file(it) })
+}
