@@ -7,6 +7,7 @@ use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
+mod bench;
 mod check;
 mod demo;
 mod init;
@@ -35,6 +36,8 @@ enum Command {
     Serve(serve::Args),
     /// Enter, change, cancel and list a member's orders
     Order(Box<order::Args>),
+    /// Start a venue, and measure it through real sockets
+    Bench(bench::Args),
     /// Hash a password for members.csv
     Password(password::Args),
 }
@@ -47,6 +50,7 @@ pub fn main() -> ExitCode {
         Command::Check(args) => check::run(args),
         Command::Serve(args) => serve::run(args),
         Command::Order(args) => order::run(*args),
+        Command::Bench(args) => bench::run(args),
         Command::Password(args) => password::run(args),
     };
     result.unwrap_or_else(|error| {

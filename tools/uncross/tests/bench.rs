@@ -1,0 +1,61 @@
+//! `uncross bench` as a user runs it.
+
+use std::fs;
+use std::path::Path;
+use std::process::{Command, Output};
+
+use serde_json::{Value, json};
+
+/// Runs in `folder`, which is also where temporary files go.
+fn uncross(folder: &Path, arguments: &str) -> Output {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_uncross"));
+    command.args(arguments.split(' ')).current_dir(folder).env("TMPDIR", folder).output().unwrap()
+}
+
+fn results(output: Output) -> Value {
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    serde_json::from_slice(&output.stdout).unwrap()
+}
+
+#[test]
+fn a_kept_run_replays_to_the_same_hash() {
+    let folder = tempfile::tempdir().unwrap();
+    let rows = "1,1,7,100,105000,1\n2,2,7,60,105000,1\n3,4,7,50,105000,1\n4,5,0,9,105050,1\n";
+    fs::write(folder.path().join("day.csv"), rows).unwrap();
+    let bench = "bench --lobster day.csv --transport mio --durability os --dir kept --json";
+    let live = results(uncross(folder.path(), bench));
+    let keys = ["sent", "answered", "skipped", "trades", "traded_quantity", "transport"];
+    assert_eq!(json!(keys.map(|key| &live[key])), json!([3, 3, 1, 1, 40, "mio"]));
+
+    let replayed = results(uncross(folder.path(), "journal replay kept --json"));
+    assert_eq!(replayed["state_hash"], live["state_hash"]);
+}
+
+#[test]
+fn a_run_that_is_not_kept_leaves_nothing() {
+    let folder = tempfile::tempdir().unwrap();
+    let live = results(uncross(folder.path(), "bench --seconds 0.05 --json"));
+    assert!(live["sent"].as_u64() > Some(0) && live["sent"] == live["answered"]);
+    assert_eq!(live["durability"], "disk");
+    assert_eq!(fs::read_dir(&folder).unwrap().count(), 0);
+}
+
+#[test]
+fn bad_usage_and_input_are_named() {
+    let folder = tempfile::tempdir().unwrap();
+    fs::write(folder.path().join("bad.csv"), "1,1,7,100,105000,1\n2,1,8,many,105000,1\n").unwrap();
+    for (arguments, cause) in [
+        ("bench --rate 0", "0 is not in 1..=100000000"),
+        ("bench --seconds NaN", "use a number from 0.001 to 86400"),
+        ("bench --transport udp", "io-uring, mio"),
+        ("bench --lobster none.csv", "none.csv: No such file"),
+        ("bench --lobster bad.csv --dir kept", "bad.csv:2: the size \"many\""),
+        ("bench --dir bad.csv", "bad.csv: cannot be the venue's folder"),
+    ] {
+        let output = uncross(folder.path(), arguments);
+        let error = String::from_utf8_lossy(&output.stderr);
+        assert_eq!((output.status.code(), output.stdout.len()), (Some(2), 0), "{arguments}");
+        assert!(error.contains(cause), "{error}");
+    }
+    assert!(!folder.path().join("kept").exists());
+}
