@@ -15,6 +15,7 @@ mod order;
 mod output;
 mod password;
 mod serve;
+mod script;
 
 /// A stock exchange's trading system.
 #[derive(Parser)]
@@ -38,6 +39,8 @@ enum Command {
     Order(Box<order::Args>),
     /// Start a venue, and measure it through real sockets
     Bench(bench::Args),
+    /// Play scenario files: what would the venue do?
+    Script(script::Args),
     /// Hash a password for members.csv
     Password(password::Args),
 }
@@ -51,6 +54,7 @@ pub fn main() -> ExitCode {
         Command::Serve(args) => serve::run(args),
         Command::Order(args) => order::run(*args),
         Command::Bench(args) => bench::run(args),
+        Command::Script(args) => script::run(args),
         Command::Password(args) => password::run(args),
     };
     result.unwrap_or_else(|error| {
