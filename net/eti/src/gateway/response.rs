@@ -1,5 +1,5 @@
 //! The response to a new order, a replace or a cancel. It sums up the events that the order has
-//! on entry, so it is written when the command ends, or before other news of that order.
+//! on entry, so it is written when the command ends, or before news that follows from it.
 
 use arrayvec::ArrayVec;
 use uncross_core::{CancelReason, Code, Event, OrderId, OrderState, Price, Terms, Trade};
@@ -125,8 +125,8 @@ impl Response {
                 return own;
             }
             Event::Trade(trade) => return self.take_trade(trade, to),
-            Event::Triggered(news) if own == Some(news.order.id) => self.finish(to),
-            Event::StopMoved(order, _) if own == Some(order.id) => self.finish(to),
+            // The entry is over, and a cause is told before its effects.
+            Event::Triggered(_) | Event::StopMoved(..) if own.is_some() => self.finish(to),
             _ => {}
         }
         None

@@ -8,6 +8,9 @@ use super::*;
 use crate::fault::quote_reject_reason;
 use crate::wire::values::{appl_id, fill_liquidity_ind, match_type, triggered};
 
+/// A position has seven bytes of a message id.
+const POSITION_MAX: u64 = (1 << 56) - 1;
+
 /// The command that a partition is reporting.
 #[derive(Debug, Default)]
 pub(super) struct Stream {
@@ -216,7 +219,13 @@ impl Gateway {
 impl Stamp {
     /// For a message that comes after all of the partition's commands so far.
     pub(super) fn between_commands(&self, partition: u16, now_ns: u64) -> Stamp {
-        Stamp { partition, sequence: self.sequence, position: u64::MAX, time_ns: now_ns, now_ns }
+        Stamp {
+            partition,
+            sequence: self.sequence,
+            position: POSITION_MAX,
+            time_ns: now_ns,
+            now_ns,
+        }
     }
 
     #[inline]
@@ -227,7 +236,9 @@ impl Stamp {
     /// The ApplMsgID. Big-endian, so that later ids compare higher byte by byte.
     #[inline]
     fn message_id(&self) -> Text<16> {
-        Text((u128::from(self.sequence) << 64 | u128::from(self.position)).to_be_bytes())
+        // Readers such as tshark take a first byte of zero for "no value".
+        let id = 1 << 120 | u128::from(self.sequence) << 56 | u128::from(self.position);
+        Text(id.to_be_bytes())
     }
 
     #[inline]

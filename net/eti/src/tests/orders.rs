@@ -296,3 +296,21 @@ fn a_cancel_brings_its_own_parties_to_the_record() {
     assert_eq!([parties.executor, parties.decision_maker], [8, 9].map(uncross_core::Code::new));
     assert_eq!([parties.executed_by_algorithm, parties.decided_by_algorithm], [true, false]);
 }
+
+#[test]
+fn a_response_comes_before_the_triggers_that_its_order_causes() {
+    let (mut rig, alpha, beta) = two_members();
+    let stop = OrderKind::Stop { stop: Price::whole(101) };
+    rig.send(beta, new(1, Sell, limit(5, 101)));
+    rig.send(alpha, new(1, Buy, of_kind(limit(2, 101), stop)));
+    rig.send(alpha, new(2, Buy, limit(1, 101)));
+    rig.expect(
+        alpha,
+        &[
+            "NewOrderResponse cl_ord_id=1",
+            "OrderExecResponse cl_ord_id=2 fills=1@101",
+            "OrderExecReportBroadcast cl_ord_id=1",
+            "OrderExecNotification cl_ord_id=1 fills=2@101",
+        ],
+    );
+}

@@ -91,7 +91,9 @@ impl<'a> Spec<'a> {
         for member in members(node) {
             let (name, marker) = (get(member, "name"), self.marker(member));
             let field = bytes.split_off(..marker.len()).unwrap();
-            match (get(member, "usage"), field == marker) {
+            // A text has no value if its first byte is zero, and tshark reads data the same way.
+            let is_text = ["String", "data"].contains(&get(self.type_of(member), "rootType"));
+            match (get(member, "usage"), if is_text { field[0] == 0 } else { field == marker }) {
                 ("mandatory", true) => panic!("{name} is missing from {seen:?}"),
                 ("unused", false) => panic!("{name} is set in {seen:?}"),
                 (_, true) => continue,

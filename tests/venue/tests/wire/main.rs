@@ -1,0 +1,5 @@
+//! ETI between the client and a venue, over real sockets.
+
+mod capture;
+mod client;
+mod tshark;
