@@ -65,10 +65,11 @@ pub(crate) struct OutOfBandEnd {
     pub records: Consumer<Record>,
 }
 
-/// Makes a partition's four rings. Those that leave the matcher hold at least one step.
+/// Makes a partition's four rings. Those that leave the matcher hold at least two steps: with one,
+/// each command would wait for the sync of the one before.
 pub(crate) fn rings(slots: usize) -> (NetworkEnd, MatcherEnd, OutOfBandEnd) {
-    let (requests, answers) = (ring(slots.max(1)), ring(slots.max(STEP_SLOTS)));
-    let (control, records) = (ring(slots.clamp(1, 1024)), ring(slots.max(STEP_SLOTS)));
+    let (requests, answers) = (ring(slots.max(1)), ring(slots.max(2 * STEP_SLOTS)));
+    let (control, records) = (ring(slots.clamp(1, 1024)), ring(slots.max(2 * STEP_SLOTS)));
     let matcher = MatcherEnd {
         requests: requests.1,
         control: control.1,

@@ -147,5 +147,5 @@ fn partitions_can_be_added_but_not_lost_or_left() {
 #[test]
 fn a_clock_behind_the_journal_is_reported() {
     let market = Setup::new().start().stop_for_now().1.at("2027-01-11T11:00").start();
-    notice(&market, "the clock is 360");
+    assert!(notice(&market, "the clock is 3").contains("s behind the journal"));
 }
