@@ -2,6 +2,8 @@
 
 use std::collections::BTreeMap;
 
+use uncross_core::Engine;
+
 use crate::event::Event;
 
 /// Counts of events by name. A reason, kind, phase or rule is counted too, as in `Trade Auction`.
@@ -10,6 +12,10 @@ pub struct Coverage(BTreeMap<String, u64>);
 
 impl Coverage {
     pub(crate) fn add(&mut self, events: &[Event]) {
+        let trades = events.iter().filter(|event| matches!(event, Event::Trade(_))).count();
+        if trades > 0 && events.len() > Engine::SLICE_EVENTS_MAX {
+            *self.0.entry("Trades in slices".to_owned()).or_default() += 1;
+        }
         for event in events {
             let text = format!("{event:?}");
             let name = text.split('(').next().unwrap_or_default();

@@ -106,7 +106,10 @@ impl Trial {
             )?;
             views::compare(&self.engine, &self.model)?;
             self.audit.command(command, &events, &self.engine)?;
-            self.check_hash(&events)?;
+            // Hashing takes longer than all the rest, so it waits for a command of the venue's.
+            if command.origin().is_none() {
+                self.check_hash(&events)?;
+            }
             Ok(events)
         })
     }
@@ -132,7 +135,7 @@ impl Trial {
     fn check_hash(&mut self, events: &[Event]) -> Checked {
         let before = std::mem::replace(&mut self.state_hash, self.engine.state_hash());
         same("the twin has the same hash", self.twin.state_hash(), self.state_hash)?;
-        let changed = matches!(events.first(), Some(Event::Accepted(_) | Event::Cancelled(_)));
+        let changed = matches!(events.first(), Some(Event::PhaseChanged(_) | Event::Cancelled(_)));
         ensure(!changed || self.state_hash != before, "the hash follows the state", &before)
     }
 }

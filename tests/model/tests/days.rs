@@ -7,7 +7,7 @@ const SEEDS: u64 = 60;
 
 const EVERYWHERE: &str = "Rejected, Accepted, Modified KeptTime, Modified LostTime, Booked,
     Unbooked, Triggered, StopMoved, Indicative, DayStarted, OpeningPrice, QuoteRequested,
-    Trade Continuous, Trade Auction, Rejected Full,
+    Trade Continuous, Trade Auction, Trades in slices, Rejected Full,
     Cancelled Member, Cancelled Ioc, Cancelled Fok, Cancelled Expired, Cancelled AuctionStarted,
     Cancelled SelfMatch, Cancelled SessionEnded, Cancelled Restart, Cancelled TradingStopped,
     Cancelled Supervision, Cancelled CorporateAction, Cancelled InstrumentChanged,

@@ -3,7 +3,7 @@
 use jiff::ToSpan;
 use uncross_core::{
     CancelOrder, Code, Command, MemberId, ModifyOrder, NewOrder, OrderId, OrderRef, Origin, OtcId,
-    OtcTrade, Price, Quote, SessionId, Side,
+    OtcTrade, Price, Quote, SessionId, Side, Terms,
 };
 
 use super::{Move, SESSIONS, Source};
@@ -15,6 +15,7 @@ pub(super) const MOVES: &[(u64, Move)] = &[
     (100, Source::cancel),
     (60, Source::quote),
     (25, |source, _, _| source.last_request.clone()),
+    (1, Source::flood),
     (4, Source::request_quote),
     (10, Source::request_cross),
     (10, Source::enter_otc),
@@ -38,6 +39,24 @@ impl Source {
         let mut new = NewOrder::new(self.origin(), market.id, side, self.terms(market, side));
         new.client_order_id = self.client_order_id(60);
         Some(Command::Enter(new))
+    }
+
+    /// Many small orders, and one that can take them all: more than one slice of work.
+    fn flood(&mut self, _: &Model, market: &Market) -> Option<Command> {
+        let side = self.dice.maybe(40, &Side::BOTH)?;
+        let (count, behind) = (self.dice.within(70..=110), self.dice.pick(&[0, 1, 3, 90]));
+        for _ in 0..count {
+            let plain = Terms::new(2 * market.lot(), Some(self.price(market, side, -behind..=0)));
+            let terms = if self.dice.percent(15) { self.terms(market, side) } else { plain };
+            let new = NewOrder::new(self.origin(), market.id, side, terms);
+            self.queue.push_back(Command::Enter(new));
+        }
+        let mut terms = self.terms(market, side.opposite());
+        terms.quantity = self.dice.within(count..=3 * count) * market.lot();
+        terms.limit = terms.limit.map(|_| self.price(market, side, -behind..=-behind));
+        let sweep = NewOrder::new(self.origin(), market.id, side.opposite(), terms);
+        self.queue.push_back(Command::Enter(sweep));
+        None
     }
 
     /// A live order, a name for it and a sender. Now and then the name or the sender is wrong.

@@ -75,7 +75,7 @@ impl Source {
     }
 
     pub(crate) fn empty_case(&mut self) -> Case {
-        const WINDOWS: [u32; 8] = [0, 1, 2, 7, 64, 65, 200, 4096];
+        const WINDOWS: [u32; 8] = [0, 1, 2, 7, 64, 65, 200, 9000];
         let orders = self.dice.pick(&[8, 24, 200, 200, 200, 200, 200, 200, 200]);
         let mut capacity = Capacity::new(orders, self.instruments + 1, SESSIONS.len() as u32 + 1);
         capacity.special_orders = self.dice.pick(&[orders, orders, orders, orders / 3]);
