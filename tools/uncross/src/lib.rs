@@ -11,6 +11,7 @@ mod bench;
 mod check;
 mod demo;
 mod init;
+mod journal;
 mod order;
 mod output;
 mod password;
@@ -41,6 +42,8 @@ enum Command {
     Bench(bench::Args),
     /// Play scenario files: what would the venue do?
     Script(script::Args),
+    /// Verify, print or replay a venue's journal
+    Journal(journal::Args),
     /// Hash a password for members.csv
     Password(password::Args),
 }
@@ -55,6 +58,7 @@ pub fn main() -> ExitCode {
         Command::Order(args) => order::run(*args),
         Command::Bench(args) => bench::run(args),
         Command::Script(args) => script::run(args),
+        Command::Journal(args) => journal::run(args),
         Command::Password(args) => password::run(args),
     };
     result.unwrap_or_else(|error| {

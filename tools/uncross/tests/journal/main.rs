@@ -1,0 +1,6 @@
+//! The journal as users meet it: through the real program, crashes included.
+
+mod commands;
+mod member;
+mod recovery;
+mod venue;
