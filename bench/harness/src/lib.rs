@@ -98,7 +98,9 @@ pub unsafe extern "C" fn engine_on_modify(order: &Order) {
 pub unsafe extern "C" fn engine_on_batch(messages: *const Message, count: u32) {
     // SAFETY: the caller passes so many messages.
     let messages = (0..count as usize).map(|place| unsafe { &*messages.add(place) });
-    with_adapter!(adapter => messages.for_each(|message| play(adapter, message)))
+    with_adapter!(adapter => for message in messages {
+        play(adapter, message);
+    })
 }
 
 #[inline(always)]

@@ -5,7 +5,7 @@ use crate::book::Book;
 use crate::market::{Market, Sink};
 use crate::rules::stops::watch_rank;
 use crate::store::table::Slot;
-use crate::store::{MemberState, SessionState, Store};
+use crate::store::{MemberState, Store};
 use crate::{
     Action, CancelOrder, CancelReason, Capacity, CapacityError, Command, Direction, Event,
     EventSink, Instrument, InstrumentId, Member, MemberId, NewOrder, Origin, Price, Reject,
@@ -352,12 +352,13 @@ impl Engine {
         require(id.0 as usize == self.store.sessions.len(), Reject::BadDefinition)?;
         require(id.0 < self.store.capacity.sessions, Reject::Full)?;
         require((session.member.0 as usize) < self.store.members.len(), Reject::UnknownMember)?;
-        self.store.sessions.push(SessionState::new(session));
+        self.store.add_session(session);
         Ok(())
     }
 }
 
 fn not_persistent(store: &Store, session: SessionId) -> impl Iterator<Item = (u64, Slot)> {
-    let orders = store.session_orders(session).filter(|&slot| !store.details[slot].persistent);
+    let orders =
+        store.session_orders(session, None).filter(|&slot| !store.details[slot].persistent);
     orders.map(|slot| store.by_number(slot))
 }

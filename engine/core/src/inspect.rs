@@ -8,7 +8,7 @@ use xxhash_rust::xxh3::Xxh3;
 use crate::book::Book;
 use crate::store::order::Place;
 use crate::store::sets::Own;
-use crate::store::table::{NIL, Slot};
+use crate::store::table::Slot;
 use crate::{
     AuctionPrice, AuctionRow, Code, Engine, Instrument, InstrumentId, Member, MemberId, OrderId,
     OrderKind, OrderView, Price, Session, SessionId, Side, Status,
@@ -102,7 +102,7 @@ impl Engine {
 
     fn slots_by_number(&self) -> Vec<Slot> {
         let mut slots: Vec<_> =
-            self.sessions().flat_map(|(id, _)| self.store.session_orders(id)).collect();
+            self.sessions().flat_map(|(id, _)| self.store.session_orders(id, None)).collect();
         slots.sort_by_cached_key(|&slot| self.store.orders[slot].id);
         slots
     }
@@ -132,9 +132,8 @@ impl Engine {
         let store = &self.store;
         let live = after.and_then(|id| store.find_by_id(id));
         let own = live.filter(|&slot| store.orders[slot].session == session);
-        let first = own.or_else(|| store.session_orders(session).next()).unwrap_or(NIL);
         let later = store
-            .session_orders_from(first)
+            .session_orders(session, own)
             .skip_while(move |&s| Some(store.orders[s].id) <= after);
         later.map(|slot| self.view(slot))
     }

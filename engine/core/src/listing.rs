@@ -70,8 +70,7 @@ impl Market<'_> {
 
     fn list(&mut self, slot: Slot, name: SetName, key: Key, weight: u64) {
         let (set, sets) = self.change_set(self.store.orders[slot].side, name);
-        let node = sets.create(key, slot);
-        sets.add_weight(node, weight as i64);
+        let node = sets.create(key, slot, weight);
         sets.insert(&mut set.root, node);
         set.count += 1;
         self.store.special_mut(slot).listed.push((name, node));

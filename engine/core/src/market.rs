@@ -3,7 +3,8 @@
 use crate::agenda::Step;
 use crate::book::Book;
 use crate::store::Store;
-use crate::store::order::{Order, Place};
+use crate::store::ladder::Level;
+use crate::store::order::{Order, Place, Queue};
 use crate::store::table::{NIL, Slot};
 use crate::{
     Booked, CancelReason, Cancelled, Event, EventSink, OrderKind, Price, Side, Terms, Trade,
@@ -44,6 +45,12 @@ impl<S: Sink + ?Sized> Market<'_, S> {
         Market { book: self.book, store: self.store, sink: self.sink.erased() }
     }
 
+    /// For a call that is not inlined: only the copy has to be in memory.
+    #[inline(always)]
+    pub(crate) fn reborrow(&mut self) -> Market<'_, S> {
+        Market { book: self.book, store: self.store, sink: self.sink }
+    }
+
     #[inline(always)]
     pub(crate) fn emit(&mut self, event: Event) {
         self.store.agenda.emitted += 1;
@@ -56,61 +63,83 @@ impl<S: Sink + ?Sized> Market<'_, S> {
         self.store.agenda.push(step);
     }
 
-    /// Books all of a plain order of whole lots, behind the others at its limit.
+    /// Stores a plain order of whole lots, and books all of it behind the others at its limit.
     #[inline(always)]
-    pub(crate) fn book_plain(&mut self, slot: Slot, rank: i64, limit: Price) {
-        let Store { orders, levels, details, .. } = &mut *self.store;
-        let order = &mut orders[slot];
-        let (id, side, shown) = (order.id, order.side, order.open);
-        let level = self.book.ladders[side as usize].level(levels, rank, limit);
-        (order.place, order.level, order.shown) = (Place::Booked, level, shown);
-        levels[level].value.queue.push(orders, slot);
-        levels[level].value.shown += shown;
-        levels.add_weight(level, shown as i64);
-        let (instrument, priority_ns) = (self.book.id, details[slot].priority_ns);
+    pub(crate) fn book_plain(
+        &mut self,
+        slot: Slot,
+        order: &Order,
+        rank: i64,
+        limit: Price,
+        priority_ns: u64,
+    ) {
+        let Store { orders, levels, .. } = &mut *self.store;
+        let Order { id, instrument, side, open: shown, .. } = *order;
+        let alone = Level { queue: Queue { head: slot, tail: slot }, price: limit, shown };
+        let (level, is_alone) = self.book.ladders[side as usize].level(levels, rank, alone);
+        orders[slot] =
+            Order { place: Place::Booked, level, shown, previous: NIL, next: NIL, ..*order };
+        if !is_alone {
+            levels.change(level, shown as i64, |level| {
+                level.shown += shown;
+                level.queue.push(orders, slot);
+            });
+        }
         let limit = Some(limit);
         self.emit(Event::Booked(Booked { id, instrument, side, limit, shown, priority_ns }));
     }
 
-    /// Takes an order out of whichever queue it is in.
+    /// Takes a booked order, of which `active` can execute, out of its level.
     #[inline(always)]
-    pub(crate) fn detach(&mut self, slot: Slot) {
-        let active = self.store.active(slot);
+    pub(crate) fn leave_level(&mut self, slot: Slot, order: &Order, active: u64) {
         let Store { orders, levels, .. } = &mut *self.store;
-        let Order { place, level, side, shown, previous, next, .. } = orders[slot];
-        orders[slot].place = Place::Nowhere;
-        if place != Place::Booked {
-            self.general().leave_queue(slot, place);
-        } else if previous | next == NIL {
-            self.book.ladders[side as usize].close(levels, level);
+        if order.previous | order.next == NIL {
+            self.book.ladders[order.side as usize].close(levels, order.level);
         } else {
-            levels[level].value.queue.remove(orders, slot);
-            levels[level].value.shown -= shown;
-            levels.add_weight(level, -(active as i64));
+            levels.change(order.level, -(active as i64), |level| {
+                level.shown -= order.shown;
+                level.queue.remove(orders, slot);
+            });
+        }
+    }
+
+    /// Removes an order for which [`Order::is_plainly_booked`] holds.
+    #[inline(always)]
+    pub(crate) fn remove_plain(&mut self, slot: Slot, order: &Order) {
+        self.store.unregister(slot, order);
+        self.leave_level(slot, order, order.open);
+        self.store.free_slot(slot);
+    }
+
+    /// Takes an order out of whichever queue it is in.
+    #[inline]
+    pub(crate) fn detach(&mut self, slot: Slot) {
+        let (order, active) = (self.store.orders[slot], self.store.active(slot));
+        let orders = &mut self.store.orders;
+        orders[slot].place = Place::Nowhere;
+        match order.place {
+            Place::Booked => self.leave_level(slot, &order, active),
+            Place::Inactive | Place::Waiting => self.book.idle.remove(orders, slot),
+            Place::Triggered => self.book.triggered.remove(orders, slot),
+            Place::Nowhere => {}
         }
     }
 
     /// Forgets an order that is in no queue.
     #[inline(always)]
     pub(crate) fn release(&mut self, slot: Slot) {
-        let order = &self.store.orders[slot];
-        let (special, indexed) = (order.has(Order::SPECIAL), order.has(Order::INDEXED));
-        if special {
+        let order = self.store.orders[slot];
+        if order.has(Order::SPECIAL) {
             self.general().release_special(slot);
         }
-        if indexed {
-            self.store.unregister(slot);
+        if order.has(Order::INDEXED) {
+            self.store.unregister(slot, &order);
         }
         self.store.free_slot(slot);
     }
 
-    #[inline(always)]
-    pub(crate) fn cancel(&mut self, slot: Slot, reason: CancelReason) {
-        self.detach(slot);
-        self.cancel_detached(slot, reason);
-    }
-
-    #[inline(always)]
+    /// Ends an order that is in no queue.
+    #[inline]
     pub(crate) fn cancel_detached(&mut self, slot: Slot, reason: CancelReason) {
         let (order, limit) = (self.store.orders[slot].state(), self.store.details[slot].limit());
         self.emit(Event::Cancelled(Cancelled { order, limit, reason }));
@@ -127,8 +156,9 @@ impl<S: Sink + ?Sized> Market<'_, S> {
             let from_peak = if kind == TradeKind::VolumeDiscovery { 0 } else { quantity };
             let from_peak = from_peak.min(order.shown);
             order.shown -= from_peak;
-            self.store.levels[order.level].value.shown -= from_peak;
-            self.store.levels.add_weight(order.level, -(quantity as i64));
+            self.store
+                .levels
+                .change(order.level, -(quantity as i64), |level| level.shown -= from_peak);
         }
     }
 
@@ -160,25 +190,19 @@ impl<S: Sink + ?Sized> Market<'_, S> {
     /// What follows a trade for a resting order.
     #[inline(always)]
     pub(crate) fn after_trade(&mut self, slot: Slot) {
-        let order = &self.store.orders[slot];
-        if order.open == 0 {
-            self.detach(slot);
-            self.release(slot);
-        } else if order.has(Order::SPECIAL | Order::ODD_LOT) {
-            self.general().after_partial_trade(slot);
+        let order = self.store.orders[slot];
+        if !order.is_plainly_booked() {
+            self.general().after_special_trade(slot);
+        } else if order.open == 0 {
+            self.remove_plain(slot, &order);
         }
     }
 }
 
 impl Market<'_> {
-    #[inline(never)]
-    fn leave_queue(&mut self, slot: Slot, place: Place) {
-        let orders = &mut self.store.orders;
-        match place {
-            Place::Inactive | Place::Waiting => self.book.idle.remove(orders, slot),
-            Place::Triggered => self.book.triggered.remove(orders, slot),
-            Place::Booked | Place::Nowhere => {}
-        }
+    pub(crate) fn cancel(&mut self, slot: Slot, reason: CancelReason) {
+        self.detach(slot);
+        self.cancel_detached(slot, reason);
     }
 
     #[inline(never)]
@@ -202,7 +226,11 @@ impl Market<'_> {
     }
 
     #[inline(never)]
-    fn after_partial_trade(&mut self, slot: Slot) {
+    fn after_special_trade(&mut self, slot: Slot) {
+        if self.store.orders[slot].open == 0 {
+            self.detach(slot);
+            return self.release(slot);
+        }
         if self.store.orders[slot].place != Place::Booked {
             return;
         }
@@ -295,7 +323,7 @@ impl Market<'_> {
         let ladder = &mut self.book.ladders[side as usize];
         match self.store.kind(slot) {
             OrderKind::Hidden => ladder.hidden_level(&mut self.store.levels, rank, price),
-            _ => ladder.level(&mut self.store.levels, rank, price),
+            _ => ladder.level(&mut self.store.levels, rank, Level { price, ..Level::default() }).0,
         }
     }
 

@@ -174,11 +174,16 @@ impl Grid {
     }
 
     /// The tick number of an allowed price.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn number(&mut self, price: Price) -> Option<i64> {
         if let Some(place) = self.recent.prices.place(price.0 as u64) {
             return Some(self.recent.number + place as i64);
         }
+        self.change_band(price)
+    }
+
+    #[cold]
+    fn change_band(&mut self, price: Price) -> Option<i64> {
         let (band, number) = self.search(price)?;
         self.recent = band;
         Some(number)

@@ -47,7 +47,7 @@ pub(crate) enum End {
 
 impl<S: Sink + ?Sized> Market<'_, S> {
     /// CON-1
-    #[inline(always)]
+    #[inline(never)]
     pub(crate) fn match_continuously(&mut self, mut taker: Taker) {
         let side = self.store.orders[taker.slot].side;
         let end = loop {
@@ -89,7 +89,7 @@ impl<S: Sink + ?Sized> Market<'_, S> {
     /// Deals with what is left of an incoming order.
     #[inline(always)]
     pub(super) fn finish_matching(&mut self, taker: &Taker, end: End) {
-        let (slot, order) = (taker.slot, &self.store.orders[taker.slot]);
+        let (slot, order) = (taker.slot, self.store.orders[taker.slot]);
         let details = &self.store.details[slot];
         let plain = !order.has(Order::SPECIAL) && order.open == taker.left && taker.rank != MARKET;
         if order.open == 0 {
@@ -99,7 +99,7 @@ impl<S: Sink + ?Sized> Market<'_, S> {
         } else if details.condition.is_some_and(Condition::is_immediate) {
             self.cancel_detached(slot, CancelReason::Ioc);
         } else if plain {
-            self.book_plain(slot, taker.rank, details.limit);
+            self.book_plain(slot, &order, taker.rank, details.limit, details.priority_ns);
         } else {
             self.general().rest(slot, taker.traded);
         }

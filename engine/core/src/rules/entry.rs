@@ -3,29 +3,44 @@
 use super::continuous::Taker;
 use super::validation::Draft;
 use crate::market::{Market, Sink};
+use crate::store::index::ClientKey;
 use crate::store::order::{Details, Order, Place};
 use crate::store::table::Slot;
 use crate::{
-    Accepted, CancelOrder, CancelReason, Condition, Event, NewOrder, OrderKind, OrderRef, Phase,
-    Reject, SessionId, Terms, Validity, require,
+    Accepted, CancelOrder, CancelReason, Cancelled, Condition, Event, NewOrder, OrderKind,
+    OrderRef, Phase, Reject, SessionId, Terms, Validity, require,
 };
 
 impl<S: Sink + ?Sized> Market<'_, S> {
     #[inline(always)]
     pub(crate) fn enter(&mut self, new: &NewOrder) -> Result<(), Reject> {
-        let Some(rank) = self.routine_rank(new) else {
-            return self.general().enter_any(new);
+        let (session, instrument) = (new.origin.session, new.instrument);
+        let key = new.client_order_id.map(|code| self.store.client_key(session, instrument, code));
+        let unused = key.is_none_or(|key| self.store.find_by_key(key).is_none());
+        let (true, Some(limit), Some(rank)) = (unused, new.terms.limit, self.routine_rank(new))
+        else {
+            // A copy, so that on the routine path the order can stay in registers.
+            return self.general().enter_any(&{ *new });
         };
-        let terms = &new.terms;
-        let slot = self.create(new, terms);
-        self.emit_accepted(slot);
-        if self.book.ladder(new.side.opposite()).may_reach(-rank) {
-            self.match_continuously(Taker::new(slot, rank, terms.quantity));
-        } else if terms.condition.is_some() {
-            self.cancel_detached(slot, CancelReason::Ioc);
+        let meets = self.book.ladder(new.side.opposite()).may_reach(-rank);
+        let (order, entered_ns) = self.number(new, &new.terms);
+        let (state, limit) = (order.state(), Some(limit));
+        self.emit(Event::Accepted(Accepted { order: state, limit, entered_ns }));
+        if meets {
+            let slot = self.keep(new, &new.terms, &order, entered_ns, key);
+            self.store.orders[slot] = order;
+            self.reborrow().match_continuously(Taker::new(slot, rank, order.open));
+        } else if new.terms.condition.is_some() {
+            self.emit(Event::Cancelled(Cancelled {
+                order: state,
+                limit,
+                reason: CancelReason::Ioc,
+            }));
         } else {
-            self.book_plain(slot, rank, terms.limit.unwrap_or_default());
+            let slot = self.keep(new, &new.terms, &order, entered_ns, key);
+            self.book_plain(slot, &order, rank, limit.unwrap_or_default(), entered_ns);
         }
+        self.store.tend_index();
         Ok(())
     }
 
@@ -50,29 +65,38 @@ impl<S: Sink + ?Sized> Market<'_, S> {
         if book.instrument.reasonability && !book.inside_ranges(limit) {
             return None;
         }
-        if let Some(code) = new.client_order_id
-            && self.store.find_by_client(new.origin.session, book.id, code).is_some()
-        {
-            return None;
-        }
         Some(new.side.orient(tick))
     }
 
-    /// Gives an order its slot, number and time (ORD-1), and all of its terms that are not special.
+    /// Gives an order its number and its time (ORD-1).
     #[inline(always)]
-    pub(crate) fn create(&mut self, new: &NewOrder, terms: &Terms) -> Slot {
-        let (book, store) = (&*self.book, &mut *self.store);
-        let (slot, id, stamp_ns) = (store.take_slot(), store.next_id(), store.stamp());
-        store.orders[slot] = Order {
+    fn number(&mut self, new: &NewOrder, terms: &Terms) -> (Order, u64) {
+        let order = Order {
             open: terms.quantity,
-            id,
+            id: self.store.next_id(),
             client_order_id: new.client_order_id,
-            instrument: book.id,
+            instrument: new.instrument,
             session: new.origin.session,
             side: new.side,
             lean: terms.lean,
+            flags: if terms.is_immediate() { 0 } else { Order::INDEXED },
             ..Order::default()
         };
+        (order, self.store.stamp())
+    }
+
+    /// Gives it a slot, with its details. To store the order itself is left to the caller.
+    #[inline(always)]
+    fn keep(
+        &mut self,
+        new: &NewOrder,
+        terms: &Terms,
+        order: &Order,
+        stamp_ns: u64,
+        key: Option<ClientKey>,
+    ) -> Slot {
+        let (book, store) = (&*self.book, &mut *self.store);
+        let slot = store.take_slot();
         store.details[slot] = Details {
             limit: terms.limit.unwrap_or_default(),
             priority_ns: stamp_ns,
@@ -91,29 +115,22 @@ impl<S: Sink + ?Sized> Market<'_, S> {
             cross: terms.cross,
             ..Details::default()
         };
-        if !terms.is_immediate() {
-            store.register(slot);
+        if order.has(Order::INDEXED) {
+            store.register(slot, order, key);
         }
         slot
     }
 
     #[inline(always)]
-    pub(crate) fn emit_accepted(&mut self, slot: Slot) {
-        let (order, details) = (self.store.orders[slot].state(), &self.store.details[slot]);
-        let (limit, entered_ns) = (details.limit(), details.entered_ns);
-        self.emit(Event::Accepted(Accepted { order, limit, entered_ns }));
-    }
-
-    #[inline(always)]
     pub(crate) fn cancel_for_member(&mut self, request: &CancelOrder) -> Result<(), Reject> {
         let slot = self.named(request.owner, request.order)?;
-        let (order, sender) = (&self.store.orders[slot], request.origin.session);
-        let own = order.session == sender
-            || self.store.member_of(order.session) == self.store.member_of(sender);
-        require(own, Reject::UnknownOrder)?;
-        require(!order.has(Order::QUOTE), Reject::QuoteSide)?;
-        require(self.book.state.phase != Phase::Balancing, Reject::Balancing)?;
-        self.cancel(slot, CancelReason::Member);
+        let (order, sender) = (self.store.orders[slot], request.origin.session);
+        if !(order.is_plainly_booked() && order.session == sender && self.book.routine) {
+            return self.general().cancel_any(slot, sender);
+        }
+        let (limit, reason) = (self.store.details[slot].limit(), CancelReason::Member);
+        self.remove_plain(slot, &order);
+        self.emit(Event::Cancelled(Cancelled { order: order.state(), limit, reason }));
         Ok(())
     }
 
@@ -132,7 +149,7 @@ impl<S: Sink + ?Sized> Market<'_, S> {
 }
 
 impl Market<'_> {
-    #[inline(never)]
+    #[cold]
     fn enter_any(&mut self, new: &NewOrder) -> Result<(), Reject> {
         let draft = Draft::new(new, self.book);
         self.check(&draft)?;
@@ -143,10 +160,35 @@ impl Market<'_> {
         self.check_reasonability(&draft)?;
 
         let terms = self.completed_terms(&draft);
-        let slot = self.create(new, &terms);
-        self.set_terms(slot, &terms);
-        self.emit_accepted(slot);
+        let slot = self.accept(new, &terms, 0);
         self.place(slot);
+        Ok(())
+    }
+
+    /// Makes a checked order live, with these flags.
+    pub(super) fn accept(&mut self, new: &NewOrder, terms: &Terms, flags: u8) -> Slot {
+        let (mut order, entered_ns) = self.number(new, terms);
+        order.flags |= flags;
+        let slot = self.keep(new, terms, &order, entered_ns, self.store.client_key_of(&order));
+        self.store.orders[slot] = order;
+        self.store.tend_index();
+        self.set_terms(slot, terms);
+        self.emit(Event::Accepted(Accepted {
+            order: order.state(),
+            limit: terms.limit,
+            entered_ns,
+        }));
+        slot
+    }
+
+    #[inline(never)]
+    fn cancel_any(&mut self, slot: Slot, sender: SessionId) -> Result<(), Reject> {
+        let order = &self.store.orders[slot];
+        let own = self.store.member_of(order.session) == self.store.member_of(sender);
+        require(own, Reject::UnknownOrder)?;
+        require(!order.has(Order::QUOTE), Reject::QuoteSide)?;
+        require(self.book.state.phase != Phase::Balancing, Reject::Balancing)?;
+        self.cancel(slot, CancelReason::Member);
         Ok(())
     }
 

@@ -67,10 +67,8 @@ impl Market<'_> {
                 Validity::Gtd(date) => date,
             };
         }
-        if draft.client_order_id != self.store.orders[slot].client_order_id {
-            self.store.unregister_client_id(slot);
-            self.store.orders[slot].client_order_id = draft.client_order_id;
-            self.store.register_client_id(slot);
+        if let Some(code) = draft.client_order_id {
+            self.store.rename(slot, code);
         }
     }
 
@@ -104,9 +102,7 @@ impl Market<'_> {
         self.set_terms(slot, terms);
         self.store.details[slot].priority_ns = self.store.stamp();
         if self.book.rules.renumbers {
-            self.store.unregister(slot);
-            self.store.orders[slot].id = self.store.next_id();
-            self.store.register(slot);
+            self.store.renumber(slot);
         }
         self.emit_modified(slot, before, false);
         self.place(slot);

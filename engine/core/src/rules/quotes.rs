@@ -86,11 +86,8 @@ impl Market<'_> {
     }
 
     fn accept_side(&mut self, new: &NewOrder, group: u32) -> Slot {
-        let slot = self.create(new, &new.terms);
-        self.store.orders[slot].set(Order::QUOTE, true);
-        self.set_terms(slot, &new.terms);
+        let slot = self.accept(new, &new.terms, Order::QUOTE);
         self.store.special_mut(slot).group = group;
-        self.emit_accepted(slot);
         slot
     }
 

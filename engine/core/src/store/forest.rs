@@ -56,14 +56,14 @@ impl<K: Ord + Copy + Default, V: Clone + Default> Forest<K, V> {
         Ok(Forest { nodes, free: 1 })
     }
 
-    /// A node with no weight, outside any tree.
+    /// A node outside any tree.
     #[inline(always)]
-    pub(crate) fn create(&mut self, key: K, value: V) -> Slot {
+    pub(crate) fn create(&mut self, key: K, value: V, weight: u64) -> Slot {
         let slot = self.free;
         debug_assert_ne!(slot, NIL);
         let node = &mut self.nodes[slot];
         self.free = node.parent;
-        (node.key, node.value, node.weight) = (key, value, 0);
+        (node.key, node.value, node.weight) = (key, value, weight);
         slot
     }
 
@@ -76,14 +76,27 @@ impl<K: Ord + Copy + Default, V: Clone + Default> Forest<K, V> {
 
     #[inline(always)]
     pub(crate) fn add_weight(&mut self, slot: Slot, change: i64) {
-        let node = &mut self.nodes[slot];
-        node.weight = node.weight.wrapping_add_signed(change);
-        if node.is_in_tree() {
-            self.add_to_sums(slot, change);
-        }
+        self.change(slot, change, |_| ());
     }
 
-    #[inline(never)]
+    /// Adds to a node's weight, and changes its value.
+    #[inline(always)]
+    pub(crate) fn change<R>(
+        &mut self,
+        slot: Slot,
+        weight: i64,
+        edit: impl FnOnce(&mut V) -> R,
+    ) -> R {
+        let node = &mut self.nodes[slot];
+        node.weight = node.weight.wrapping_add_signed(weight);
+        let (in_tree, result) = (node.is_in_tree(), edit(&mut node.value));
+        if in_tree {
+            self.add_to_sums(slot, weight);
+        }
+        result
+    }
+
+    #[cold]
     fn add_to_sums(&mut self, mut slot: Slot, change: i64) {
         while slot != NIL {
             let node = &mut self.nodes[slot];
@@ -265,7 +278,7 @@ mod tests {
                     weights.remove(&key);
                 }
                 found => {
-                    let slot = found.unwrap_or_else(|| forest.create(key, ()));
+                    let slot = found.unwrap_or_else(|| forest.create(key, (), 0));
                     forest.add_weight(slot, weight as i64);
                     found.is_none().then(|| forest.insert(&mut root, slot));
                     *weights.entry(key).or_insert(0) += weight;

@@ -2,8 +2,8 @@
 
 use super::order::{Details, Order};
 use super::table::{NIL, Slot, Table, chain};
-use super::{Store, mix};
-use crate::{CapacityError, Code, InstrumentId, OrderId, SessionId};
+use super::{SessionState, Store, mix};
+use crate::{CapacityError, Code, InstrumentId, OrderId, Session, SessionId};
 
 /// Two chained hash tables, with their links in [`Details`].
 pub(crate) struct Index {
@@ -18,6 +18,9 @@ pub(crate) struct Index {
     client_mask: u32,
     /// Members choose their ids, and must not be able to choose their buckets.
     keys: [u64; 2],
+    /// With more live orders than this, it grows.
+    crowded_at: u32,
+    first_anchor: Slot,
 }
 
 impl Index {
@@ -25,7 +28,7 @@ impl Index {
     const BUCKETS_PER_ORDER: u32 = 8;
 
     pub(crate) fn new(orders: u32, seed: u64) -> Result<Index, CapacityError> {
-        let size = orders.max(1).next_power_of_two();
+        let size = (orders - 1).max(1).next_power_of_two();
         let buckets = size.min(1024);
         Ok(Index {
             by_id: Table::new(size, NIL)?,
@@ -35,7 +38,16 @@ impl Index {
             buckets_max: 2 * size,
             client_mask: buckets - 1,
             keys: [mix(seed), mix(!seed) | 1 << 63],
+            crowded_at: 0,
+            first_anchor: orders + 1,
         })
+    }
+
+    #[inline(always)]
+    fn chain_client_id(&mut self, slot: Slot, details: &mut Details, hash: u32) {
+        let bucket = self.client_bucket(hash);
+        details.client_chain = std::mem::replace(&mut self.by_client[bucket], slot);
+        details.client_hash = hash;
     }
 
     #[inline(always)]
@@ -44,26 +56,43 @@ impl Index {
     }
 
     #[inline(always)]
-    fn client_bucket(&self, session: SessionId, instrument: InstrumentId, code: Code) -> Slot {
-        let owner = u64::from(session.0) << 32 | u64::from(instrument.0);
-        let product = u128::from(code.get() ^ self.keys[0]) * u128::from(owner ^ self.keys[1]);
-        // One multiplication spreads consecutive ids well under most keys, but not under all.
-        let folded = (product >> 64) as u64 ^ product as u64;
-        let bucket = (folded.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32) as u32 & self.client_mask;
-        std::hint::select_unpredictable(
-            bucket < self.buckets,
-            bucket,
-            bucket & self.client_mask >> 1,
-        )
-    }
-
-    #[inline(always)]
-    fn client_bucket_of(&self, order: &Order) -> Option<Slot> {
-        Some(self.client_bucket(order.session, order.instrument, order.client_order_id?))
+    fn client_bucket(&self, hash: u32) -> Slot {
+        let bucket = hash & self.client_mask;
+        std::hint::select_unpredictable(bucket < self.buckets, bucket, hash & self.client_mask >> 1)
     }
 }
 
+/// An order's name among its owner's, with its hash.
+#[derive(Clone, Copy)]
+pub(crate) struct ClientKey {
+    session: SessionId,
+    instrument: InstrumentId,
+    code: Code,
+    hash: u32,
+}
+
 impl Store {
+    #[inline(always)]
+    pub(crate) fn client_key(
+        &self,
+        session: SessionId,
+        instrument: InstrumentId,
+        code: Code,
+    ) -> ClientKey {
+        let (keys, owner) = (self.index.keys, u64::from(session.0) << 32 | u64::from(instrument.0));
+        let product = u128::from(code.get() ^ keys[0]) * u128::from(owner ^ keys[1]);
+        // One multiplication spreads consecutive ids well under most keys, but not under all.
+        let folded = (product >> 64) as u64 ^ product as u64;
+        let hash = (folded.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32) as u32;
+        ClientKey { session, instrument, code, hash }
+    }
+
+    #[inline(always)]
+    pub(crate) fn client_key_of(&self, order: &Order) -> Option<ClientKey> {
+        Some(self.client_key(order.session, order.instrument, order.client_order_id?))
+    }
+
+    #[inline(always)]
     pub(crate) fn find_by_id(&self, id: OrderId) -> Option<Slot> {
         let first = self.index.by_id[self.index.id_bucket(id)];
         chain(first, |slot| self.details[slot].id_chain).find(|&slot| self.orders[slot].id == id)
@@ -76,11 +105,16 @@ impl Store {
         instrument: InstrumentId,
         code: Code,
     ) -> Option<Slot> {
-        let mut slot = self.index.by_client[self.index.client_bucket(session, instrument, code)];
+        self.find_by_key(self.client_key(session, instrument, code))
+    }
+
+    #[inline(always)]
+    pub(crate) fn find_by_key(&self, key: ClientKey) -> Option<Slot> {
+        let mut slot = self.index.by_client[self.index.client_bucket(key.hash)];
         while slot != NIL {
             let order = &self.orders[slot];
-            if order.client_order_id == Some(code)
-                && (order.session, order.instrument) == (session, instrument)
+            if order.client_order_id == Some(key.code)
+                && (order.session, order.instrument) == (key.session, key.instrument)
             {
                 return Some(slot);
             }
@@ -89,105 +123,124 @@ impl Store {
         None
     }
 
-    /// A session's orders, by number.
-    pub(crate) fn session_orders(&self, session: SessionId) -> impl Iterator<Item = Slot> {
-        let first = self.sessions.get(session.0 as usize).map_or(NIL, |state| state.orders.head);
-        self.session_orders_from(first)
+    /// A session's orders form a ring through this slot of the details, which is no order's.
+    #[inline(always)]
+    fn anchor(&self, session: SessionId) -> Slot {
+        self.index.first_anchor + session.0
     }
 
-    pub(crate) fn session_orders_from(&self, first: Slot) -> impl Iterator<Item = Slot> {
-        chain(first, |slot| self.details[slot].session_next)
+    pub(crate) fn add_session(&mut self, session: Session) {
+        let anchor = self.anchor(SessionId(self.sessions.len() as u32));
+        (self.details[anchor].session_previous, self.details[anchor].session_next) =
+            (anchor, anchor);
+        self.sessions.push(SessionState { session, ..SessionState::default() });
+    }
+
+    /// A session's orders by number, after this one of them if one is given.
+    pub(crate) fn session_orders(
+        &self,
+        session: SessionId,
+        after: Option<Slot>,
+    ) -> impl Iterator<Item = Slot> {
+        let start =
+            self.check_session(session).map_or(NIL, |()| after.unwrap_or(self.anchor(session)));
+        let ring = chain(start, |slot| self.details[slot].session_next);
+        ring.skip(1).take_while(|&slot| slot < self.index.first_anchor)
     }
 
     /// Enters the order with the newest number into every index.
     #[inline(always)]
-    pub(crate) fn register(&mut self, slot: Slot) {
-        let order = &mut self.orders[slot];
-        order.flags |= Order::INDEXED;
-        let bucket = self.index.id_bucket(order.id);
-        let own = &mut self.sessions[order.session.0 as usize].orders;
-        let details = &mut self.details[slot];
-        details.id_chain = std::mem::replace(&mut self.index.by_id[bucket], slot);
-        (details.session_previous, details.session_next) = (own.tail, NIL);
-        self.details[own.tail].session_next = slot;
-        own.head = if own.tail == NIL { slot } else { own.head };
-        own.tail = slot;
-        self.register_client_id(slot);
-    }
-
-    #[inline(always)]
-    pub(crate) fn unregister(&mut self, slot: Slot) {
-        let order = &self.orders[slot];
-        let bucket = self.index.id_bucket(order.id);
-        let own = &mut self.sessions[order.session.0 as usize].orders;
-        let Details { session_previous: previous, session_next: next, .. } = self.details[slot];
-        self.details[previous].session_next = next;
-        self.details[next].session_previous = previous;
-        own.head = if previous == NIL { next } else { own.head };
-        own.tail = if next == NIL { previous } else { own.tail };
-        unchain(&mut self.index.by_id[bucket], &mut self.details, slot, |d| &mut d.id_chain);
-        self.unregister_client_id(slot);
-    }
-
-    #[inline(always)]
-    pub(crate) fn register_client_id(&mut self, slot: Slot) {
-        if self.live * Index::BUCKETS_PER_ORDER > self.index.buckets
-            && self.index.buckets < self.index.buckets_max
-        {
-            self.grow_client_index();
-        }
-        self.chain_client_id(slot);
-    }
-
-    #[inline(always)]
-    fn chain_client_id(&mut self, slot: Slot) {
-        if let Some(bucket) = self.index.client_bucket_of(&self.orders[slot]) {
-            let first = std::mem::replace(&mut self.index.by_client[bucket], slot);
-            self.details[slot].client_chain = first;
+    pub(crate) fn register(&mut self, slot: Slot, order: &Order, key: Option<ClientKey>) {
+        let (anchor, bucket) = (self.anchor(order.session), self.index.id_bucket(order.id));
+        let (index, details) = (&mut self.index, self.details.view());
+        let id_chain = std::mem::replace(&mut index.by_id[bucket], slot);
+        let last = std::mem::replace(&mut details[anchor as usize].session_previous, slot);
+        details[last as usize].session_next = slot;
+        let own = &mut details[slot as usize];
+        (own.id_chain, own.session_previous, own.session_next) = (id_chain, last, anchor);
+        if let Some(key) = key {
+            index.chain_client_id(slot, own, key.hash);
         }
     }
 
     #[inline(always)]
-    pub(crate) fn unregister_client_id(&mut self, slot: Slot) {
-        if let Some(bucket) = self.index.client_bucket_of(&self.orders[slot]) {
+    pub(crate) fn unregister(&mut self, slot: Slot, order: &Order) {
+        let (index, details) = (&mut self.index, self.details.view());
+        let Details { session_previous, session_next, id_chain, client_chain, client_hash, .. } =
+            details[slot as usize];
+        let buckets = (index.id_bucket(order.id), index.client_bucket(client_hash));
+        details[session_previous as usize].session_next = session_next;
+        details[session_next as usize].session_previous = session_previous;
+        unchain(&mut index.by_id[buckets.0], details, (slot, id_chain), |d| &mut d.id_chain);
+        if order.client_order_id.is_some() {
+            let first = &mut index.by_client[buckets.1];
+            unchain(first, details, (slot, client_chain), |d| &mut d.client_chain);
+        }
+    }
+
+    pub(crate) fn rename(&mut self, slot: Slot, code: Code) {
+        let Details { client_chain, client_hash, .. } = self.details[slot];
+        let Order { session, instrument, .. } = self.orders[slot];
+        if self.orders[slot].client_order_id.replace(code).is_some() {
+            let bucket = self.index.client_bucket(client_hash);
             let first = &mut self.index.by_client[bucket];
-            unchain(first, &mut self.details, slot, |details| &mut details.client_chain);
+            unchain(first, self.details.view(), (slot, client_chain), |d| &mut d.client_chain);
+        }
+        let hash = self.client_key(session, instrument, code).hash;
+        self.index.chain_client_id(slot, &mut self.details[slot], hash);
+    }
+
+    /// MOD-5
+    pub(crate) fn renumber(&mut self, slot: Slot) {
+        let old = self.orders[slot];
+        self.unregister(slot, &old);
+        let new = Order { id: self.next_id(), ..old };
+        self.orders[slot] = new;
+        self.register(slot, &new, self.client_key_of(&new));
+    }
+
+    /// Lets the table of client order ids keep up with the book.
+    #[inline(always)]
+    pub(crate) fn tend_index(&mut self) {
+        if self.live > self.index.crowded_at {
+            self.grow_client_index();
         }
     }
 
     /// Each new bucket takes its share of one old one.
-    #[inline(never)]
+    #[cold]
     fn grow_client_index(&mut self) {
-        for _ in 0..Index::BUCKETS_PER_ORDER.min(self.index.buckets_max - self.index.buckets) {
-            let (new, index) = (self.index.buckets, &mut self.index);
+        let index = &mut self.index;
+        for _ in 0..(2 * Index::BUCKETS_PER_ORDER).min(index.buckets_max - index.buckets) {
+            let new = index.buckets;
             index.buckets += 1;
             index.client_mask = index.buckets.next_power_of_two() - 1;
             let mut slot = std::mem::take(&mut index.by_client[new & index.client_mask >> 1]);
             while slot != NIL {
-                let next = self.details[slot].client_chain;
-                self.chain_client_id(slot);
+                let Details { client_chain: next, client_hash, .. } = self.details[slot];
+                index.chain_client_id(slot, &mut self.details[slot], client_hash);
                 slot = next;
             }
         }
+        let can_grow = index.buckets < index.buckets_max;
+        index.crowded_at =
+            if can_grow { index.buckets / Index::BUCKETS_PER_ORDER } else { u32::MAX };
     }
 }
 
+/// Takes `slot`, which `next` follows, out of the bucket that starts at `first`.
 #[inline(always)]
 fn unchain(
     first: &mut Slot,
-    details: &mut Table<Details>,
-    slot: Slot,
+    details: &mut [Details],
+    (slot, next): (Slot, Slot),
     link: impl Fn(&mut Details) -> &mut Slot,
 ) {
-    let next = *link(&mut details[slot]);
-    if *first == slot {
-        *first = next;
-        return;
+    let mut to_slot = first;
+    while *to_slot != slot {
+        assert_ne!(*to_slot, NIL, "an order is in its bucket");
+        let before = *to_slot as usize;
+        to_slot = link(&mut details[before]);
     }
-    let mut before = *first;
-    while *link(&mut details[before]) != slot {
-        before = *link(&mut details[before]);
-        assert_ne!(before, NIL, "an order is in its bucket");
-    }
-    *link(&mut details[before]) = next;
+    *to_slot = next;
 }

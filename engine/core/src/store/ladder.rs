@@ -17,7 +17,7 @@ pub(crate) const MARKET: i64 = 1 - i64::MAX;
 pub(crate) const NO_RANK: i64 = i64::MAX;
 
 /// The orders at one price. The node's weight is all that they can execute.
-#[derive(Clone, Default)]
+#[derive(Clone, Copy, Default)]
 pub(crate) struct Level {
     pub queue: Queue,
     /// Zero for market orders.
@@ -74,27 +74,28 @@ impl Ladder {
         (place < self.span).then_some(place as usize)
     }
 
-    /// The visible or market level of this rank, opened if need be.
+    /// The visible or market level of this rank, and whether it is new and already equal to `first`.
+    /// Otherwise only the price of `first` was used.
     #[inline(always)]
-    pub(crate) fn level(&mut self, levels: &mut Levels, rank: i64, price: Price) -> Slot {
+    pub(crate) fn level(&mut self, levels: &mut Levels, rank: i64, first: Level) -> (Slot, bool) {
         let Some(place) = self.place(rank) else {
-            return self.far_level(levels, rank, price);
+            return (self.far_level(levels, rank, first.price), false);
         };
         if !self.occupied.insert(place) {
-            return self.slots[place];
+            return (self.slots[place], false);
         }
-        let level = levels.create(rank, Level { price, ..Level::default() });
-        self.slots[place] = level;
         self.near += 1;
         self.best_rank = self.best_rank.min(rank);
-        level
+        let level = levels.create(rank, first, first.shown);
+        self.slots[place] = level;
+        (level, true)
     }
 
-    #[inline(never)]
+    #[cold]
     fn far_level(&mut self, levels: &mut Levels, rank: i64, price: Price) -> Slot {
         if rank == MARKET {
             if self.market == NIL {
-                self.market = levels.create(rank, Level::default());
+                self.market = levels.create(rank, Level::default(), 0);
             }
             return self.market;
         }
@@ -122,19 +123,20 @@ impl Ladder {
     /// Frees a level whose last order has gone.
     #[inline(always)]
     pub(crate) fn close(&mut self, levels: &mut Levels, level: Slot) {
-        match self.place(levels[level].key) {
-            Some(place) if !levels[level].is_in_tree() => {
-                self.occupied.remove(place);
+        let node = &levels[level];
+        match self.place(node.key) {
+            Some(place) if !node.is_in_tree() => {
+                levels.destroy(level);
                 self.near -= 1;
+                self.occupied.remove(place);
             }
             _ => self.close_far(levels, level),
         }
-        levels.destroy(level);
         let near = self.occupied.first().map_or(NO_RANK, |place| self.base + place as i64);
         self.best_rank = near.min(self.far_best_rank);
     }
 
-    #[inline(never)]
+    #[cold]
     fn close_far(&mut self, levels: &mut Levels, level: Slot) {
         if level == self.market {
             self.market = NIL;
@@ -146,6 +148,7 @@ impl Ladder {
                 self.find_far_best(levels);
             }
         }
+        levels.destroy(level);
     }
 
     fn find_far_best(&mut self, levels: &Levels) {
@@ -253,7 +256,7 @@ fn find_or_open(levels: &mut Levels, root: &mut Slot, rank: i64, price: Price) -
     if let Some(level) = levels.find(*root, rank) {
         return (level, false);
     }
-    let level = levels.create(rank, Level { price, ..Level::default() });
+    let level = levels.create(rank, Level { price, ..Level::default() }, 0);
     levels.insert(root, level);
     (level, true)
 }

@@ -2,7 +2,7 @@
 
 mod bitmap;
 mod forest;
-mod index;
+pub(crate) mod index;
 pub(crate) mod ladder;
 pub(crate) mod order;
 pub(crate) mod sets;
@@ -12,7 +12,7 @@ use arrayvec::ArrayVec;
 
 use self::index::Index;
 use self::ladder::Levels;
-use self::order::{Details, Order, Queue, Special};
+use self::order::{Details, Order, Special};
 use self::sets::{Set, Sets};
 use self::table::{NIL, Slot, Table};
 use crate::agenda::Agenda;
@@ -32,15 +32,7 @@ const REMEMBERED: usize = 8;
 #[derive(Clone, Default)]
 pub(crate) struct SessionState {
     pub session: Session,
-    /// Linked through [`Details`].
-    orders: Queue,
     pub refusals: ArrayVec<Refusal, REMEMBERED>,
-}
-
-impl SessionState {
-    pub(crate) fn new(session: Session) -> SessionState {
-        SessionState { session, ..SessionState::default() }
-    }
 }
 
 #[derive(Clone, Default)]
@@ -94,7 +86,7 @@ impl Store {
             last_id: OrderId(partition.into()),
             halted: false,
             orders: Table::chained(orders, Order::default(), |order| &mut order.next)?,
-            details: Table::new(orders, Details::default())?,
+            details: Table::new(orders + capacity.sessions, Details::default())?,
             free: 1,
             live: 0,
             live_max: capacity.orders,
@@ -102,7 +94,7 @@ impl Store {
             free_special: 1,
             live_special: 0,
             live_special_max: capacity.special_orders,
-            index: Index::new(capacity.orders, seed)?,
+            index: Index::new(orders, seed)?,
             levels: Levels::new(orders)?,
             sets: Sets::new(2 * specials)?,
             watches: [Set::default(); 2],

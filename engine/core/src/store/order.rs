@@ -68,6 +68,12 @@ impl Order {
         self.flags & flags != 0
     }
 
+    /// Whether it is in the book, and nothing but a limit or market order of whole lots.
+    #[inline(always)]
+    pub(crate) fn is_plainly_booked(&self) -> bool {
+        self.flags == Order::INDEXED && self.place == Place::Booked
+    }
+
     pub(crate) fn set(&mut self, flag: u8, on: bool) {
         self.flags = if on { self.flags | flag } else { self.flags & !flag };
     }
@@ -100,6 +106,7 @@ pub(crate) struct Details {
     /// The next in its bucket of each index.
     pub id_chain: Slot,
     pub client_chain: Slot,
+    pub client_hash: u32,
     /// Meaningful with [`Order::SPECIAL`].
     pub special: Slot,
     /// Meaningful with [`Order::ODD_LOT`].

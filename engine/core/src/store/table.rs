@@ -31,6 +31,14 @@ impl<T: Clone> Table<T> {
     }
 }
 
+impl<T> Table<T> {
+    /// For several accesses in a row, which then share one look at the table's place and size.
+    #[inline(always)]
+    pub(crate) fn view(&mut self) -> &mut [T] {
+        &mut self.0
+    }
+}
+
 impl<T> Index<Slot> for Table<T> {
     type Output = T;
 
