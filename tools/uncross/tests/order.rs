@@ -163,6 +163,7 @@ fn bad_input_names_its_cause_and_enters_nothing() {
         ("buy TEST 1 99 --peak 1 --stop 3", "cannot be used with"),
         ("buy TEST 1 99 --hidden --peak 3", "cannot be used with"),
         ("buy TEST 1 99 --trail 1", "--trail needs the price `market`"),
+        ("buy TEST 1 market --trail 1.23456%", "up to 4 decimals"),
         ("buy TEST 1 market --oco-stop 101", "--oco-stop needs a limit"),
         ("buy TEST 9 99 --peak-range 1..2", "need --peak"),
         ("list --address nowhere", "is not a HOST:PORT"),

@@ -228,7 +228,10 @@ fn price(text: &str) -> Result<Price, String> {
 
 fn distance(text: &str) -> Result<Distance, String> {
     match text.trim().strip_suffix('%') {
-        Some(share) => Ok(Distance::Relative(Percent::from_raw(price(share)?.raw()))),
+        Some(share) => match price(share).map(Price::raw) {
+            Ok(raw) if raw % 10_000 == 0 => Ok(Distance::Relative(Percent::from_raw(raw))),
+            _ => Err("write a positive percentage like 2.5%, with up to 4 decimals".into()),
+        },
         None => price(text).map(Distance::Absolute),
     }
 }
