@@ -98,7 +98,8 @@ impl Client {
         Ok(client)
     }
 
-    /// The session's live orders as the venue restated them at logon. Reports tell what came after.
+    /// The session's live orders as the venue restated them at logon. A fill that came during the
+    /// logon is also a report, so go by `executed` rather than adding up fills.
     pub fn restated(&self) -> &[LiveOrder] {
         &self.restated
     }

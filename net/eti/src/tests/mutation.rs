@@ -50,7 +50,8 @@ fn damaged_session(rig: &mut Rig, rng: &mut Rng) -> Vec<Seen> {
     }
     assert!(!rig.lines[line].open);
     let seen = rig.take(line);
-    if was_ended {
+    // Damage can make a sound logout.
+    if was_ended && seen.last().is_none_or(|last| last.name != "LogoutResponse") {
         let last = seen.last().expect("a reason");
         let says_why =
             last.name == "ForcedLogoutNotification" || last.number("session_status") == Some(4);
