@@ -68,12 +68,8 @@ impl<O: Output> Adapter<O> {
 
     #[inline(always)]
     pub(crate) fn cancel(&mut self, order_id: u64, sequence: u64) {
-        let mut reports = Reports {
-            output: &mut self.output,
-            sequence,
-            accepted: Report::ACCEPTED,
-            refusal: None,
-        };
+        let mut reports =
+            Reports { output: self.output, sequence, accepted: Report::ACCEPTED, refusal: None };
         let known = withdraw(&mut self.engine, order_id, &mut reports) && reports.refusal.is_none();
         if !known {
             self.output.send(Report {
@@ -113,7 +109,7 @@ impl<O: Output> Adapter<O> {
         let mut new = NewOrder::new(SESSION.into(), INSTRUMENT, side(order.side), terms);
         new.client_order_id = Some(code);
         let sequence = order.sequence;
-        let mut reports = Reports { output: &mut self.output, sequence, accepted, refusal: None };
+        let mut reports = Reports { output: self.output, sequence, accepted, refusal: None };
         self.engine.apply(sequence, &Command::Enter(new), &mut reports);
         if let Some(reject) = reports.refusal {
             complain(order, &reject);
@@ -145,15 +141,15 @@ fn complain(order: &Order, cause: &dyn std::fmt::Display) {
 }
 
 /// Reports one message's events.
-struct Reports<'a, O> {
-    output: &'a mut O,
+struct Reports<O> {
+    output: O,
     sequence: u64,
     /// The kind of report that says an order is live.
     accepted: u8,
     refusal: Option<Reject>,
 }
 
-impl<O: Output> EventSink for Reports<'_, O> {
+impl<O: Output> EventSink for Reports<O> {
     #[inline(always)]
     fn emit(&mut self, event: Event) {
         let id = |order: &OrderState| order.client_order_id.map_or(u64::MAX, Code::get);

@@ -15,7 +15,7 @@ const PUBLISH_EVERY: usize = 64;
 
 pub(crate) static RING: Transport = Transport { create, push, drain, flush, destroy };
 
-pub(crate) trait Output {
+pub(crate) trait Output: Copy {
     /// Waits for room if need be.
     fn send(&mut self, report: Report);
     fn flush(&mut self);
@@ -28,6 +28,7 @@ struct Ends {
 }
 
 /// The writing end of a queue that [`RING`] made.
+#[derive(Clone, Copy)]
 pub(crate) struct Own(*mut CachePadded<Producer<Report>>);
 
 impl Own {
@@ -59,6 +60,7 @@ impl Output for Own {
     #[inline(always)]
     fn send(&mut self, report: Report) {
         while !self.try_send(report) {
+            std::hint::cold_path();
             std::hint::spin_loop();
         }
     }
@@ -69,6 +71,7 @@ impl Output for Own {
 }
 
 /// The writing end of any other queue.
+#[derive(Clone, Copy)]
 pub(crate) struct Foreign(Transport, *mut c_void);
 
 impl Foreign {

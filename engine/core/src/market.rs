@@ -80,10 +80,9 @@ impl<S: Sink + ?Sized> Market<'_, S> {
         orders[slot] =
             Order { place: Place::Booked, level, shown, previous: NIL, next: NIL, ..*order };
         if !is_alone {
-            levels.change(level, shown as i64, |level| {
-                level.shown += shown;
-                level.queue.push(orders, slot);
-            });
+            let level = levels.add_weight(level, shown as i64);
+            level.shown += shown;
+            level.queue.push(orders, slot);
         }
         let limit = Some(limit);
         self.emit(Event::Booked(Booked { id, instrument, side, limit, shown, priority_ns }));
@@ -96,10 +95,9 @@ impl<S: Sink + ?Sized> Market<'_, S> {
         if order.previous | order.next == NIL {
             self.book.ladders[order.side as usize].close(levels, order.level);
         } else {
-            levels.change(order.level, -(active as i64), |level| {
-                level.shown -= order.shown;
-                level.queue.remove(orders, slot);
-            });
+            let level = levels.add_weight(order.level, -(active as i64));
+            level.shown -= order.shown;
+            level.queue.remove(orders, slot);
         }
     }
 
@@ -156,9 +154,7 @@ impl<S: Sink + ?Sized> Market<'_, S> {
             let from_peak = if kind == TradeKind::VolumeDiscovery { 0 } else { quantity };
             let from_peak = from_peak.min(order.shown);
             order.shown -= from_peak;
-            self.store
-                .levels
-                .change(order.level, -(quantity as i64), |level| level.shown -= from_peak);
+            self.store.levels.add_weight(order.level, -(quantity as i64)).shown -= from_peak;
         }
     }
 
@@ -275,9 +271,8 @@ impl Market<'_> {
     pub(crate) fn count_in_level(&mut self, slot: Slot, sign: i64) {
         let Order { level, shown, .. } = self.store.orders[slot];
         let active = self.store.active(slot);
-        let total = &mut self.store.levels[level].value.shown;
-        *total = total.wrapping_add_signed(sign * shown as i64);
-        self.store.levels.add_weight(level, sign * active as i64);
+        let level = self.store.levels.add_weight(level, sign * active as i64);
+        level.shown = level.shown.wrapping_add_signed(sign * shown as i64);
     }
 
     /// Sets aside an order's odd lot as the phase demands, and fits what it shows to the rest.

@@ -74,26 +74,15 @@ impl<K: Ord + Copy + Default, V: Clone + Default> Forest<K, V> {
         self.free = slot;
     }
 
+    /// Returns the node's value, which usually changes with it.
     #[inline(always)]
-    pub(crate) fn add_weight(&mut self, slot: Slot, change: i64) {
-        self.change(slot, change, |_| ());
-    }
-
-    /// Adds to a node's weight, and changes its value.
-    #[inline(always)]
-    pub(crate) fn change<R>(
-        &mut self,
-        slot: Slot,
-        weight: i64,
-        edit: impl FnOnce(&mut V) -> R,
-    ) -> R {
-        let node = &mut self.nodes[slot];
-        node.weight = node.weight.wrapping_add_signed(weight);
-        let (in_tree, result) = (node.is_in_tree(), edit(&mut node.value));
-        if in_tree {
-            self.add_to_sums(slot, weight);
+    pub(crate) fn add_weight(&mut self, slot: Slot, change: i64) -> &mut V {
+        if self.nodes[slot].is_in_tree() {
+            self.add_to_sums(slot, change);
         }
-        result
+        let node = &mut self.nodes[slot];
+        node.weight = node.weight.wrapping_add_signed(change);
+        &mut node.value
     }
 
     #[cold]

@@ -1,5 +1,7 @@
 //! A live order, in three parts by how often each is needed.
 
+use std::hint::select_unpredictable;
+
 use arrayvec::ArrayVec;
 use jiff::civil::Date;
 
@@ -154,10 +156,10 @@ pub(crate) struct Queue {
 impl Queue {
     #[inline(always)]
     pub(crate) fn push(&mut self, orders: &mut Table<Order>, slot: Slot) {
-        (orders[slot].previous, orders[slot].next) = (self.tail, NIL);
-        orders[self.tail].next = slot;
-        self.head = if self.tail == NIL { slot } else { self.head };
-        self.tail = slot;
+        let (orders, Queue { head, tail }) = (orders.view(), *self);
+        (orders[slot as usize].previous, orders[slot as usize].next) = (tail, NIL);
+        orders[tail as usize].next = slot;
+        *self = Queue { head: select_unpredictable(tail == NIL, slot, head), tail: slot };
     }
 
     /// Puts an order ahead of `next`, or with [`NIL`] at the end.
@@ -173,11 +175,12 @@ impl Queue {
 
     #[inline(always)]
     pub(crate) fn remove(&mut self, orders: &mut Table<Order>, slot: Slot) {
-        let (previous, next) = (orders[slot].previous, orders[slot].next);
-        orders[previous].next = next;
-        orders[next].previous = previous;
-        self.head = if previous == NIL { next } else { self.head };
-        self.tail = if next == NIL { previous } else { self.tail };
+        let orders = orders.view();
+        let Order { previous, next, .. } = orders[slot as usize];
+        orders[previous as usize].next = next;
+        orders[next as usize].previous = previous;
+        self.head = select_unpredictable(previous == NIL, next, self.head);
+        self.tail = select_unpredictable(next == NIL, previous, self.tail);
     }
 
     pub(crate) fn iter(self, orders: &Table<Order>) -> impl Iterator<Item = Slot> {
