@@ -6,7 +6,9 @@ use crate::capacity::room_for;
 use crate::market::Market;
 use crate::rules::auction::Uncrossing;
 use crate::rules::continuous::Taker;
+use crate::rules::midpoint::Claim;
 use crate::store::Store;
+use crate::store::sets::SEARCHED_MAX;
 use crate::store::table::{NIL, Slot};
 use crate::{AuctionPrice, CancelReason, CapacityError, Phase, Price, Side};
 
@@ -60,6 +62,8 @@ pub(crate) struct Agenda {
     steps: ArrayVec<Step, 16>,
     /// Orders, each with a sort key or a quantity, the next one last. One step uses it at a time.
     pub batch: Vec<(u64, Slot)>,
+    /// Room to work out midpoint allotments in. It is empty between steps.
+    pub claims: Vec<Claim>,
     /// The order of this batch that was last booked with its old time.
     pub cursor: Slot,
     /// Events in this slice.
@@ -69,7 +73,8 @@ pub(crate) struct Agenda {
 impl Agenda {
     pub(crate) fn new(orders: u32) -> Result<Agenda, CapacityError> {
         let batch = room_for(orders as usize, (0, NIL))?;
-        Ok(Agenda { steps: ArrayVec::new(), batch, cursor: NIL, emitted: 0 })
+        let claims = room_for(orders.min(SEARCHED_MAX) as usize, Claim::default())?;
+        Ok(Agenda { steps: ArrayVec::new(), batch, claims, cursor: NIL, emitted: 0 })
     }
 
     pub(crate) fn push(&mut self, step: Step) {

@@ -1,11 +1,64 @@
 //! The midpoint, and midpoint orders (VDO-1, VDO-2, VDO-10 to VDO-12).
 
+use std::mem::take;
+
 use crate::agenda::Step;
 use crate::market::Market;
 use crate::store::order::Place;
 use crate::store::sets::Own;
 use crate::store::table::Slot;
 use crate::{CancelReason, Condition, OrderKind, Phase, Price, Side, TradeKind};
+
+/// The least and the most that one matching may give a midpoint order (VDO-12).
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Claim {
+    minimum: u64,
+    open: u64,
+    slot: Slot,
+}
+
+/// One side's claims, in priority order. Every order of the other side may have to go through
+/// them, so each is fetched from the pool only once.
+struct Claims<'a, I> {
+    read: &'a mut Vec<Claim>,
+    unread: I,
+}
+
+impl<I: Iterator<Item = Claim>> Claims<'_, I> {
+    /// The first place from this one on whose minimum is at most `quantity`.
+    fn next_within(&mut self, from: usize, quantity: u64) -> Option<usize> {
+        let fits = |claim: &Claim| claim.minimum <= quantity;
+        if let Some(skipped) = self.read[from..].iter().position(fits) {
+            return Some(from + skipped);
+        }
+        self.unread.by_ref().inspect(|&claim| self.read.push(claim)).find(fits)?;
+        Some(self.read.len() - 1)
+    }
+
+    /// D12: shares out `quantity`, lists each share with its claim's place, and gives their sum.
+    fn share(&mut self, quantity: u64, served: &mut Vec<(u64, u32)>) -> u64 {
+        served.clear();
+        // `spare` is what those already served have above their own minimums.
+        let (mut left, mut spare, mut from) = (quantity, 0, 0);
+        while left > 0
+            && let Some(place) = self.next_within(from, left + spare)
+        {
+            let Claim { minimum, open, .. } = self.read[place];
+            let mut shortfall = minimum.saturating_sub(left);
+            for (share, earlier) in served.iter_mut().rev() {
+                if shortfall == 0 {
+                    break;
+                }
+                let taken = shortfall.min(*share - self.read[*earlier as usize].minimum);
+                (*share, shortfall) = (*share - taken, shortfall - taken);
+            }
+            let share = left.clamp(minimum, open);
+            served.push((share, place as u32));
+            (left, spare, from) = (left.saturating_sub(share), spare + share - minimum, place + 1);
+        }
+        quantity - left
+    }
+}
 
 impl Market<'_> {
     /// VDO-1. Ticks have a decimal to spare, so it is exact.
@@ -23,7 +76,7 @@ impl Market<'_> {
     pub(super) fn enter_midpoint_order(&mut self, slot: Slot) {
         self.then(Step::Conclude(slot));
         if let Some(price) = self.tradable_midpoint() {
-            self.allot(slot, price, Some(self.store.orders[slot].side));
+            self.allot(self.store.orders[slot].side, Some(slot), price);
         }
     }
 
@@ -58,69 +111,47 @@ impl Market<'_> {
     }
 
     fn match_midpoint_orders(&mut self, price: Price) -> bool {
-        if Side::BOTH.iter().any(|&side| self.willing(side, price).next().is_none()) {
-            return false;
-        }
-        let mut scratch = std::mem::take(&mut self.store.agenda.batch);
-        let first = (Side::BOTH.iter().flat_map(|&side| self.willing(side, price)))
-            .find(|&slot| self.work_out_allotments(slot, price, &mut scratch));
-        scratch.clear();
-        self.store.agenda.batch = scratch;
-        first.inspect(|&slot| self.allot(slot, price, None)).is_some()
+        Side::BOTH.iter().all(|&side| self.willing(side, price).next().is_some())
+            && Side::BOTH.into_iter().any(|side| self.allot(side, None, price))
     }
 
-    /// Plans an order's trades, if it can have any.
-    fn allot(&mut self, order: Slot, price: Price, aggressor: Option<Side>) {
-        let mut allotments = std::mem::take(&mut self.store.agenda.batch);
-        let trades = self.store.allows(order, price)
-            && self.work_out_allotments(order, price, &mut allotments);
-        allotments.retain(|&(quantity, _)| trades && quantity > 0);
-        allotments.reverse();
-        self.store.agenda.batch = allotments;
-        if trades {
-            self.then(Step::Allot { order, price, aggressor });
-        }
+    /// Plans the trades of the incoming order, or with none of the side's first that can have any.
+    fn allot(&mut self, side: Side, incoming: Option<Slot>, price: Price) -> bool {
+        let agenda = &mut self.store.agenda;
+        let (mut read, mut batch) = (take(&mut agenda.claims), take(&mut agenda.batch));
+        let found = {
+            let unread = self.willing(side.opposite(), price).map(|slot| self.claim(slot));
+            let mut others = Claims { read: &mut read, unread };
+            let mut tried = None;
+            let trades = |&slot: &Slot| {
+                let Claim { minimum, open, .. } = self.claim(slot);
+                let same_as_last = tried.replace((minimum, open)) == Some((minimum, open));
+                !same_as_last && others.share(open, &mut batch) >= minimum.max(1)
+            };
+            match incoming {
+                Some(_) => incoming.filter(|&slot| self.store.allows(slot, price)).filter(trades),
+                None => self.willing(side, price).find(trades),
+            }
+        };
+        batch.retain(|&(quantity, _)| found.is_some() && quantity > 0);
+        batch.iter_mut().for_each(|(_, place)| *place = read[*place as usize].slot);
+        batch.reverse();
+        read.clear();
+        (self.store.agenda.claims, self.store.agenda.batch) = (read, batch);
+        let aggressor = incoming.map(|_| side);
+        found.map(|order| self.then(Step::Allot { order, price, aggressor })).is_some()
     }
 
-    /// VDO-12: the least that one matching must give an order.
-    fn minimum(&self, slot: Slot) -> u64 {
+    fn claim(&self, slot: Slot) -> Claim {
         let open = self.store.orders[slot].open;
-        match (self.store.details[slot].condition, self.store.kind(slot)) {
+        let minimum = match (self.store.details[slot].condition, self.store.kind(slot)) {
             (Some(Condition::Fok), _) => open,
             (_, OrderKind::Midpoint { quantity_min }) => {
                 quantity_min.min(open).next_multiple_of(self.book.lot())
             }
             _ => 0,
-        }
-    }
-
-    /// D12. Tells whether the allotments may trade.
-    fn work_out_allotments(&self, slot: Slot, price: Price, served: &mut Vec<(u64, Slot)>) -> bool {
-        served.clear();
-        let order = &self.store.orders[slot];
-        // What those already served have above their own minimums.
-        let (mut left, mut spare) = (order.open, 0);
-        for other in self.willing(order.side.opposite(), price) {
-            let minimum = self.minimum(other);
-            if left == 0 {
-                break;
-            }
-            if minimum > left + spare {
-                continue;
-            }
-            let mut shortfall = minimum.saturating_sub(left);
-            for (quantity, earlier) in served.iter_mut().rev() {
-                if shortfall == 0 {
-                    break;
-                }
-                let taken = shortfall.min(*quantity - self.minimum(*earlier));
-                (*quantity, shortfall) = (*quantity - taken, shortfall - taken);
-            }
-            let quantity = left.clamp(minimum, self.store.orders[other].open);
-            served.push((quantity, other));
-            (left, spare) = (left.saturating_sub(quantity), spare + quantity - minimum);
-        }
-        order.open - left >= self.minimum(slot).max(1)
+        };
+        Claim { minimum, open, slot }
     }
 
     pub(crate) fn trade_allotment(&mut self, order: Slot, price: Price, aggressor: Option<Side>) {

@@ -7,7 +7,7 @@ mod day;
 mod entry;
 mod fixed_price;
 mod iceberg;
-mod midpoint;
+pub(crate) mod midpoint;
 mod modify;
 pub(crate) mod off_book;
 mod phases;
