@@ -1,12 +1,13 @@
 //! What the random days have really done.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use uncross_core::Engine;
 
 use crate::event::Event;
 
 /// Counts of events by name. A reason, kind, phase or rule is counted too, as in `Trade Auction`.
+/// Names in lower case are the rare turns of a rule.
 #[derive(Debug, Default)]
 pub struct Coverage(BTreeMap<String, u64>);
 
@@ -14,7 +15,7 @@ impl Coverage {
     pub(crate) fn add(&mut self, events: &[Event]) {
         let trades = events.iter().filter(|event| matches!(event, Event::Trade(_))).count();
         if trades > 0 && events.len() > Engine::SLICE_EVENTS_MAX {
-            *self.0.entry("Trades in slices".to_owned()).or_default() += 1;
+            self.count("trades in slices");
         }
         for event in events {
             let text = format!("{event:?}");
@@ -33,9 +34,17 @@ impl Coverage {
             };
             let detail = detail.split_whitespace().next().map(|word| format!("{name} {word}"));
             for key in detail.into_iter().chain([name.to_owned()]) {
-                *self.0.entry(key).or_default() += 1;
+                self.count(&key);
             }
         }
+    }
+
+    pub(crate) fn add_notes(&mut self, notes: &BTreeSet<&str>) {
+        notes.iter().for_each(|note| self.count(note));
+    }
+
+    fn count(&mut self, name: &str) {
+        *self.0.entry(name.to_owned()).or_default() += 1;
     }
 
     /// Those of the names, separated by commas, that never occurred.

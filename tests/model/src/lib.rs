@@ -55,5 +55,6 @@ pub fn play(profile: Profile, numbers: Numbers, seed: u64, coverage: &mut Covera
             }
         }
     }
+    coverage.add_notes(&trial.model.notes);
     case
 }

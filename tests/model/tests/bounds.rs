@@ -211,6 +211,24 @@ fn as_many_midpoint_orders_as_a_side_holds() {
 }
 
 #[test]
+fn full_sides_of_midpoint_orders_that_their_minimums_keep_apart() {
+    let all_or_none = |quantity: u32| {
+        terms(quantity, None, OrderKind::Midpoint { quantity_min: quantity.into() })
+    };
+    let mut market = Market::new(Profile::Xetra13, Phase::Continuous, 9000, 9000);
+    // No sum of sells is odd, and every buy is larger than any sell.
+    market.enter(Side::Sell, 4096, |n| all_or_none(2 * n + 2));
+    market.enter(Side::Buy, 4096, |n| all_or_none(2 * n + 10_001));
+    market.enter(Side::Buy, 1, |_| plain(1, Some(REFERENCE - 1)));
+
+    assert_eq!(market.measure(order(Side::Sell, plain(1, Some(REFERENCE + 1)))), trades(0));
+
+    let mut fitting = all_or_none(10_001);
+    fitting.condition = Some(Condition::Fok);
+    assert_eq!(market.measure(order(Side::Sell, fitting)), trades(1));
+}
+
+#[test]
 fn every_way_to_delete_all_orders() {
     let ways = [
         (Command::EndSession(SessionId(0)), CancelReason::SessionEnded),

@@ -7,7 +7,7 @@ const SEEDS: u64 = 60;
 
 const EVERYWHERE: &str = "Rejected, Accepted, Modified KeptTime, Modified LostTime, Booked,
     Unbooked, Triggered, StopMoved, Indicative, DayStarted, OpeningPrice, QuoteRequested,
-    Trade Continuous, Trade Auction, Trades in slices, Rejected Full,
+    Trade Continuous, Trade Auction, Rejected Full, trades in slices, crossed at the open,
     Cancelled Member, Cancelled Ioc, Cancelled Fok, Cancelled Expired, Cancelled AuctionStarted,
     Cancelled SelfMatch, Cancelled SessionEnded, Cancelled Restart, Cancelled TradingStopped,
     Cancelled Supervision, Cancelled CorporateAction, Cancelled InstrumentChanged,
@@ -21,7 +21,8 @@ const EVERYWHERE: &str = "Rejected, Accepted, Modified KeptTime, Modified LostTi
 
 const BSE: &str = "RangesWidened, Stressed, Rejected Unreasonable, Auction MarketSurplus,
     Auction ReferenceClamped, TradeReviewed RequestCancellation, TradeReviewed GrantCancellation,
-    TradeReviewed RefuseCancellation, TradeReviewed CancelForFault";
+    TradeReviewed RefuseCancellation, TradeReviewed CancelForFault, limit confirmed,
+    extension ends by itself";
 
 const OTC: &str = "OtcEntered, OtcTraded, OtcDeleted";
 
@@ -52,7 +53,7 @@ fn bse_mtf_agrees_with_the_model() {
 #[test]
 fn beam_agrees_with_the_model() {
     let own = "Trade TradeAtClose, Trade VolumeDiscovery, TradeReviewed Correct,
-        Rejected ExchangeSells";
+        Rejected ExchangeSells, largest remainder, random peak, reserve too small";
     agrees(Profile::Beam, &[EVERYWHERE, BSE, own]);
 }
 
@@ -61,7 +62,8 @@ fn xetra_13_agrees_with_the_model() {
     let own = "Trade Midpoint, Trade Balancing, Cancelled NoAuctionPrice, CrossRequested,
         Auction NearestLimit, Auction MarketOrdersOnly, TradeReviewed Correct,
         PhaseChanged IntradayClosingAuction, PhaseChanged EndOfDayAuction,
-        PhaseChanged MarketOrderInterruption";
+        PhaseChanged MarketOrderInterruption, market orders can fill, barred by a strike,
+        limit from an auction, shortfall taken back, first day of a right, signal seen";
     agrees(Profile::Xetra13, &[EVERYWHERE, OTC, own]);
 }
 

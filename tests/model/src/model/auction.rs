@@ -45,13 +45,16 @@ impl Model {
     fn execute_auction(&mut self, id: InstrumentId, result: AuctionPrice) {
         let price = result.price;
         // ORD-15
-        self.cancel_all(CancelReason::Expired, |order| match order.terms.kind {
+        let barred = self.cancel_all(CancelReason::Expired, |order| match order.terms.kind {
             OrderKind::StrikeMatch { strike } if order.instrument == id => {
                 order.place == Place::Book
                     && !super::allows(order.side.opposite(), Some(strike), price)
             }
             _ => false,
         });
+        if !barred.is_empty() {
+            self.note("barred by a strike");
+        }
         let market = self.market_mut(id);
         // REF-1, REF-4
         (market.reference, market.static_reference) = (price, price);
@@ -86,6 +89,7 @@ impl Model {
 
     /// SUP-13
     fn allot_by_largest_remainder(&mut self, id: InstrumentId, result: AuctionPrice) {
+        self.note("largest remainder");
         let (price, lot) = (result.price, self.market(id).lot());
         let mut buys = self.book(id, Side::Buy);
         buys.retain(|order| order.allows(price));
@@ -122,6 +126,7 @@ impl Model {
                 self.cancel(order.id, CancelReason::NoAuctionPrice);
                 continue;
             }
+            self.note("limit from an auction");
             let terms = &mut self.order_mut(order.id).terms;
             (terms.kind, terms.limit) = (OrderKind::Plain, price);
             self.show(order.id);

@@ -23,7 +23,10 @@ impl Model {
     pub(super) fn show_new_peak(&mut self, order: &Order) {
         let peak = match order.terms.kind.peaks().expect("an iceberg") {
             (peak, None) => peak,
-            (_, Some((least, most))) => self.random_peak(order, least, most),
+            (_, Some((least, most))) => {
+                self.note("random peak");
+                self.random_peak(order, least, most)
+            }
         };
         let priority_ns = self.stamp();
         let renewed = self.order_mut(order.id);
@@ -49,6 +52,7 @@ impl Model {
             && let Some(limit) = order.terms.limit
             && !market.is_worth(reserve(order), limit, market.instrument.large_in_scale)
         {
+            self.note("reserve too small");
             self.order_mut(id).terms.kind = OrderKind::Iceberg { peak, peak_range };
         }
     }

@@ -58,7 +58,7 @@ impl Model {
     }
 
     /// What each of `others` gets out of `quantity`.
-    fn shares(&self, quantity: u64, others: &[Order]) -> Vec<u64> {
+    fn shares(&mut self, quantity: u64, others: &[Order]) -> Vec<u64> {
         let mut shares = vec![0; others.len()];
         for (place, other) in others.iter().enumerate() {
             let left = quantity - shares.iter().sum::<u64>();
@@ -75,6 +75,9 @@ impl Model {
                 shortfall -= taken;
             }
             if shortfall == 0 {
+                if proposal[place] > left {
+                    self.note("shortfall taken back");
+                }
                 shares = proposal;
             }
         }

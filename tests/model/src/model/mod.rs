@@ -22,6 +22,8 @@ mod stops;
 mod supervision;
 mod validation;
 
+use std::collections::BTreeSet;
+
 use uncross_core::{
     CancelReason, Capacity, Command, Instrument, InstrumentId, Member, MemberId, Origin, Reject,
     Session, SessionId,
@@ -85,6 +87,8 @@ pub(crate) struct Model {
     cross_requests: Vec<quotes::CrossRequest>,
     pub(crate) otc_entries: Vec<OtcEntry>,
     pub(crate) otc_numbered: u64,
+    /// Rare turns of a rule that have been taken, which no event names.
+    pub(crate) notes: BTreeSet<&'static str>,
     /// The events of the command in hand.
     events: Vec<Event>,
     /// The core's events for it. Only a random peak is ever read from them.
@@ -110,6 +114,7 @@ impl Model {
             cross_requests: Vec::new(),
             otc_entries: Vec::new(),
             otc_numbered: 0,
+            notes: BTreeSet::new(),
             events: Vec::new(),
             core_events: Vec::new(),
         }
@@ -161,6 +166,10 @@ impl Model {
 
     fn emit(&mut self, event: Event) {
         self.events.push(event);
+    }
+
+    fn note(&mut self, turn: &'static str) {
+        self.notes.insert(turn);
     }
 
     fn stamp(&mut self) -> u64 {

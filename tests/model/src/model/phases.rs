@@ -129,6 +129,7 @@ impl Model {
             market.is_first_day_of_right() && market.scheduled_auction() == Some(Phase::Ipo);
         if opened_right && market.due == Phase::Continuous {
             // RGT-4
+            self.note("first day of a right");
             self.start_timed_call(id, Phase::IntradayAuction);
         } else {
             self.start_due_phase(id);
@@ -186,6 +187,7 @@ impl Model {
         (market.phase, market.call) = (Phase::Continuous, None);
         self.review_orders(id);
         if self.auction_price(id).is_some() {
+            self.note("crossed at the open");
             self.start(id, Phase::ReopeningAuction, false);
             return self.end_call(id);
         }

@@ -92,11 +92,13 @@ impl Model {
             Phase::ExtendedVolatilityInterruption
                 if market.is_bse() && self.auction_price(id).is_none() =>
             {
+                self.note("extension ends by itself");
                 self.uncross(id, None);
             }
             Phase::MarketOrderInterruption
                 if !self.leaves_market_orders(id, self.auction_price(id)) =>
             {
+                self.note("market orders can fill");
                 self.end_call(id);
             }
             _ => return false,
@@ -124,6 +126,7 @@ impl Model {
         let refusals = &mut self.unreasonable;
         if refusals.contains(&request) {
             refusals.retain(|refusal| *refusal != request);
+            self.note("limit confirmed");
             return Ok(());
         }
         refusals.push(request);

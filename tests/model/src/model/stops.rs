@@ -89,7 +89,10 @@ impl Model {
             _ => false,
         };
         let orders: Vec<Order> = self.orders.iter().filter(sees).copied().collect();
-        let touched = orders.iter().map(|order| order.instrument).collect();
+        let touched: Vec<_> = orders.iter().map(|order| order.instrument).collect();
+        if !orders.is_empty() {
+            self.note("signal seen");
+        }
         self.trigger(orders);
         self.settle_each(touched);
         Ok(())

@@ -3,7 +3,7 @@
 use jiff::ToSpan;
 use uncross_core::{
     CancelOrder, Code, Command, MemberId, ModifyOrder, NewOrder, OrderId, OrderRef, Origin, OtcId,
-    OtcTrade, Price, Quote, SessionId, Side, Terms,
+    OtcTrade, Phase, Price, Quote, SessionId, Side, Terms,
 };
 
 use super::{Move, SESSIONS, Source};
@@ -38,13 +38,17 @@ impl Source {
         let side = self.dice.pick(&Side::BOTH);
         let mut new = NewOrder::new(self.origin(), market.id, side, self.terms(market, side));
         new.client_order_id = self.client_order_id(60);
+        if market.phase == Phase::Ipo && side == Side::Sell && self.dice.percent(40) {
+            new.origin.session = SessionId(0);
+        }
         Some(Command::Enter(new))
     }
 
     /// Many small orders, and one that can take them all: more than one slice of work.
     fn flood(&mut self, _: &Model, market: &Market) -> Option<Command> {
-        let side = self.dice.maybe(40, &Side::BOTH)?;
-        let (count, behind) = (self.dice.within(70..=110), self.dice.pick(&[0, 1, 3, 90]));
+        let chance = if market.phase == Phase::Continuous { 60 } else { 25 };
+        let side = self.dice.maybe(chance, &Side::BOTH)?;
+        let (count, behind) = (self.dice.within(90..=120), self.dice.pick(&[0, 1, 3, 90]));
         for _ in 0..count {
             let plain = Terms::new(2 * market.lot(), Some(self.price(market, side, -behind..=0)));
             let terms = if self.dice.percent(15) { self.terms(market, side) } else { plain };
@@ -52,7 +56,10 @@ impl Source {
             self.queue.push_back(Command::Enter(new));
         }
         let mut terms = self.terms(market, side.opposite());
-        terms.quantity = self.dice.within(count..=3 * count) * market.lot();
+        if self.dice.percent(50) {
+            terms = Terms::new(0, None);
+        }
+        terms.quantity = self.dice.within(3 * count / 2..=3 * count) * market.lot();
         terms.limit = terms.limit.map(|_| self.price(market, side, -behind..=-behind));
         let sweep = NewOrder::new(self.origin(), market.id, side.opposite(), terms);
         self.queue.push_back(Command::Enter(sweep));

@@ -53,8 +53,14 @@ impl Style {
         kinds.extend([(30, Stop), (20, Trailing), (25, OneCancelsOther), (2 * xetra, Midpoint)]);
         kinds.extend([OnEvent, Hidden, MarketToLimit, StrikeMatch].map(|kind| (xetra, kind)));
         kinds.push((1, AcceptSurplus));
+        let mut kinds = dice.bias(kinds);
+        // Some orders need many of their own kind to meet.
+        kinds.extend(dice.maybe(
+            25,
+            &[(8 * xetra, Midpoint), (8 * xetra, StrikeMatch), (4 * discovery, Discovery)],
+        ));
         Style {
-            kinds: dice.bias(kinds),
+            kinds,
             reach_ticks: dice.pick(&[(2, 1), (5, 2), (5, 2), (8, 6), (12, 2), (70, 20)]),
             lots_max: dice.pick(&[3, 12, 12, 40]),
             far_chance: dice.pick(&[0, 1, 3, 12]),

@@ -29,6 +29,7 @@ impl Source {
         let between = if market.instrument.auctions_only { BetweenAuctions } else { Continuous };
         let mut phases = match self.dice.within(0..=9) {
             0 | 1 if market.instrument.offer_range.is_some() => vec![Ipo, between],
+            2..=6 if market.instrument.largest_remainder => vec![Ipo, between],
             2 if market.is(Profile::BseMain) => vec![Privatisation, between],
             3 => vec![between],
             _ => vec![OpeningAuction, between],

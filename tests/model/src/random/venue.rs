@@ -16,7 +16,7 @@ pub(super) const MOVES: &[(u64, Move)] = &[
     (5, |_, _, market| supervise(Action::EndInterruption(market.id))),
     (3, |s, _, market| supervise(Action::WidenRanges(market.id, s.dice.percent(70)))),
     (5, |s, model, _| supervise(Action::CancelOrder(s.dice.any(&model.orders)?.id))),
-    (2, Source::corporate_action),
+    (3, Source::corporate_action),
     (15, Source::review),
     (15, Source::signal),
     (4, |s, _, _| Some(Command::EndSession(s.origin().session))),
@@ -35,8 +35,12 @@ pub(super) fn supervise(action: Action) -> Option<Command> {
 
 impl Source {
     fn corporate_action(&mut self, _: &Model, market: &Market) -> Option<Command> {
-        let ex_date = market.day?.date.saturating_add(self.dice.signed(-1..=2).days());
-        let ex_price = self.dice.maybe(60, &[Price::from_raw(market.reference.raw() / 100 * 97)]);
+        let ex_date = market.day?.date.saturating_add(self.dice.pick(&[-1, 0, 1, 1, 1, 2]).days());
+        let adjusts = market.is(Profile::BseMain) || market.is(Profile::BseMtf);
+        let ex_price = self.dice.maybe(
+            if adjusts { 60 } else { 10 },
+            &[Price::from_raw(market.reference.raw() / 100 * 97)],
+        );
         supervise(Action::CorporateAction { instrument: market.id, ex_date, ex_price })
     }
 
