@@ -31,6 +31,8 @@ pub enum Notice {
     NoSegment(String),
     /// The journal's last command is so far ahead of the clock. Time stands until then.
     ClockBehind(Duration),
+    /// After a restart, so many instruments are in a reopening auction.
+    Reopening(usize),
     /// New connections are turned away, for this reason. It comes at most once in ten seconds.
     Refusing(String),
     /// A member that did not read was cut off.
@@ -70,6 +72,8 @@ impl fmt::Display for Notice {
                 f,
                 "the clock is {gap:.0?} behind the journal, so time stamps stand still until then"
             ),
+            Notice::Reopening(1) => f.write_str("1 instrument reopens through an auction"),
+            Notice::Reopening(count) => write!(f, "{count} instruments reopen through an auction"),
             Notice::Refusing(why) => write!(f, "new connections are turned away: {why}"),
             Notice::CutOff { peer, unsent_bytes } => {
                 let peer = peer.map_or("a member".to_owned(), |peer| peer.to_string());

@@ -5,7 +5,7 @@ use std::path::Path;
 use std::time::Duration;
 
 use uncross_config::{Config, Durability};
-use uncross_core::{Capacity, Command, Event};
+use uncross_core::{Capacity, Command, Event, Phase};
 use uncross_journal::{Journal, Record};
 use uncross_ringbuf::durable_mark;
 use uncross_runtime::{Clock, Waker};
@@ -165,6 +165,10 @@ impl Start<'_> {
             schedulers.push(self.catch_up(open, &mut relay)?);
             open.wait_until_durable()?;
         }
+        let reopening = partitions.iter().map(Opened::reopening).sum();
+        if reopening > 0 {
+            (self.notify)(Notice::Reopening(reopening));
+        }
         Ok((schedulers, relay))
     }
 
@@ -253,6 +257,13 @@ impl Opened {
             record(Record::Event(event));
         });
         Ok(result?)
+    }
+
+    /// How many instruments are in a reopening auction.
+    fn reopening(&self) -> usize {
+        let engine = &self.partition.engine;
+        let statuses = engine.instruments().filter_map(|(id, _)| engine.status(id));
+        statuses.filter(|status| status.phase == Phase::ReopeningAuction).count()
     }
 
     fn wait_until_durable(&mut self) -> Result<(), Error> {

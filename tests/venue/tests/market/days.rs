@@ -112,6 +112,7 @@ fn a_restart_deletes_what_is_not_persistent_and_reopens_through_an_auction() {
     // Alpha is still logged on, so it is the restart that deletes.
     let market = market.restart();
     assert_eq!(market.await_cancelled(0, 3), [CancelReason::Restart; 3]);
+    assert!(market.notices().contains(&"2 instruments reopen through an auction".to_owned()));
     assert_eq!(quantities(&market.client(0)), [3]);
 }
 
