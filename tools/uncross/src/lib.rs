@@ -15,8 +15,8 @@ mod journal;
 mod order;
 mod output;
 mod password;
-mod serve;
 mod script;
+mod serve;
 
 /// A stock exchange's trading system.
 #[derive(Parser)]
