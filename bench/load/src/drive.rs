@@ -158,6 +158,10 @@ pub(crate) fn drive<P: Peer>(
             std::thread::yield_now();
         }
     }
+    if pace.rate.is_some() {
+        // The last request has its interval too, or a short run would seem faster than its rate.
+        run.elapsed = run.elapsed.max(Duration::from_nanos(schedule.due_ns(run.sent)));
+    }
     Ok(run)
 }
 
@@ -217,8 +221,10 @@ mod tests {
     #[test]
     fn no_request_leaves_before_it_is_due() {
         let pace = Pace { rate: NonZero::new(100), duration: None, stop: &GO_ON };
+        let start = Instant::now();
         let run = drive(&mut Stalling::default(), 0..4, &pace).unwrap();
-        assert!(run.elapsed >= Duration::from_millis(30));
+        assert!(start.elapsed() >= Duration::from_millis(30));
+        assert!(run.per_second() <= 100);
     }
 
     #[test]

@@ -1,7 +1,7 @@
 //! The floor under the venue's figures: its transport and its thread, with nothing behind them.
 
 use std::io::{self, ErrorKind, Read, Write};
-use std::net::{Ipv4Addr, TcpStream};
+use std::net::{Ipv4Addr, SocketAddr, TcpStream};
 use std::os::fd::BorrowedFd;
 use std::time::Duration;
 
@@ -16,6 +16,13 @@ use crate::drive::Peer;
 /// As long as ETI's short new order.
 const MESSAGE_BYTES: usize = 104;
 const INBOX_BYTES: usize = 1 << 16;
+
+/// Listens on a free loopback port, if the host allows the transport.
+pub(crate) fn serve(transport: Named) -> io::Result<(Tcp, SocketAddr)> {
+    let listener = listen((Ipv4Addr::LOCALHOST, 0).into())?;
+    let limits = Limits { connections_max: 1, inbox_bytes: INBOX_BYTES };
+    Ok((Tcp::new(transport.name().parse::<Kind>()?, &listener, limits)?, listener.local_addr()?))
+}
 
 /// A client of its own echo server, which ends when this is dropped.
 pub(crate) struct Echo {
@@ -33,10 +40,8 @@ impl Echo {
         network: &Placement,
         config: &Config,
     ) -> io::Result<Echo> {
-        let listener = listen((Ipv4Addr::LOCALHOST, 0).into())?;
-        let limits = Limits { connections_max: 1, inbox_bytes: INBOX_BYTES };
-        let tcp = Tcp::new(transport.name().parse::<Kind>()?, &listener, limits)?;
-        let stream = TcpStream::connect(listener.local_addr()?)?;
+        let (tcp, address) = serve(transport)?;
+        let stream = TcpStream::connect(address)?;
         stream.set_nodelay(true)?;
         let idle =
             if network.idle == Idle::Spin { runtime::Idle::Spin } else { runtime::Idle::Park };

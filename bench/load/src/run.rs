@@ -8,17 +8,18 @@ use std::sync::mpsc;
 use std::time::Duration;
 use std::{fs, thread};
 
+use core_affinity::CoreId;
 use uncross_config::{Config, Durability, Login, Segment, Transport, WriteError};
 use uncross_core::TickTable;
 use uncross_tuning::Host;
 use uncross_venue::{Options, Venue};
 
-use crate::drive::{Measurement, Pace, Peer, drive};
+use crate::drive::{Measurement, Pace, drive};
 use crate::echo::Echo;
 use crate::flow::{Flow, TICK};
 use crate::layout::Layout;
 use crate::member::{Member, Tally};
-use crate::{Error, Percentiles, Results, generator, lobster};
+use crate::{Error, Percentiles, Results, echo, generator, lobster};
 
 /// How long a generated flow runs, unless the settings say.
 pub const DEFAULT_DURATION: Duration = Duration::from_secs(5);
@@ -60,13 +61,18 @@ pub fn run(settings: &Settings, note: &mut dyn FnMut(&str)) -> Result<Results, E
     };
     let layout = Layout::of_this_host();
     let (config, mut login) = configure(settings, &flow, &layout)?;
+    if let Some(transport) = settings.transport {
+        // Before the folder has a journal, so that it can be used with another transport.
+        let refused = |cause| uncross_venue::Error::Transport { transport, cause };
+        echo::serve(transport).map_err(refused)?;
+    }
     let folder = Folder::new(settings.folder.as_deref())?;
     let file_system = folder.file_system();
     if config.durability == Durability::Disk && file_system.as_deref() == Some("tmpfs") {
         note("the journal is in memory (tmpfs), where a sync costs nothing: use --dir on a disk");
     }
 
-    let venue = start(&folder.path, &config, &mut login, note)?;
+    let venue = start(&folder.path, &config, &layout, &mut login, note)?;
     let (transport, placements) = (venue.transport(), venue.layout().to_vec());
     note(&format!("driving the venue over {transport}"));
     let traded = trade(&login, &config, flow, &pace, &layout);
@@ -85,7 +91,7 @@ pub fn run(settings: &Settings, note: &mut dyn FnMut(&str)) -> Result<Results, E
     let echo = Echo::start(transport, &placements[0], &config);
     let mut echo = echo.map_err(Error::host("start the echo"))?;
     let pace = Pace { duration: Some(ECHO_DURATION_MAX), ..pace };
-    let (echoed, _) = drive_on(layout.client_core, &mut echo, 0..measured.sent, &pace)?;
+    let (echoed, _) = on_core(layout.client_core, || drive(&mut echo, 0..measured.sent, &pace))?;
 
     Ok(Results {
         sent: measured.sent,
@@ -132,13 +138,16 @@ fn configure(settings: &Settings, flow: &Flow, layout: &Layout) -> Result<(Confi
 fn start(
     folder: &Path,
     config: &Config,
+    layout: &Layout,
     login: &mut Login,
     note: &mut dyn FnMut(&str),
 ) -> Result<Venue, Error> {
     let (sender, notices) = mpsc::channel();
-    let mut options = Options::default();
-    options.notify = Some(Box::new(move |notice| drop(sender.send(notice.to_string()))));
-    let venue = Venue::start(folder, config, options)?;
+    let (venue, _) = on_core(layout.writer_core, || {
+        let mut options = Options::default();
+        options.notify = Some(Box::new(move |notice| drop(sender.send(notice.to_string()))));
+        Ok(Venue::start(folder, config, options)?)
+    })?;
     notices.try_iter().for_each(|notice| note(&notice));
     login.address = venue.address();
     // So that `serve` can start on a folder that is kept, where the login finds it.
@@ -157,24 +166,21 @@ fn trade(
     layout: &Layout,
 ) -> Result<(Measurement, Option<usize>, Tally), Error> {
     let mut member = Member::log_on(login, config)?;
-    let (measured, core) = drive_on(layout.client_core, &mut member, flow.requests, pace)?;
+    let (measured, core) = on_core(layout.client_core, || drive(&mut member, flow.requests, pace))?;
     Ok((measured, core, member.log_out()?))
 }
 
-/// Drives from a thread of its own, so that no other inherits the pinning. Gives the core it got.
-fn drive_on<P: Peer + Send>(
+/// Works on a thread of its own, since a pinning lasts and is inherited. Gives the core it got.
+fn on_core<T: Send>(
     core: Option<usize>,
-    peer: &mut P,
-    requests: impl Iterator<Item = P::Request> + Send,
-    pace: &Pace<'_>,
-) -> Result<(Measurement, Option<usize>), Error> {
+    work: impl FnOnce() -> Result<T, Error> + Send,
+) -> Result<(T, Option<usize>), Error> {
     thread::scope(|scope| {
-        let client = thread::Builder::new().name("client".into()).spawn_scoped(scope, move || {
-            let core =
-                core.filter(|&id| core_affinity::set_for_current(core_affinity::CoreId { id }));
-            Ok((drive(peer, requests, pace)?, core))
+        let pinned = thread::Builder::new().name("bench".into()).spawn_scoped(scope, || {
+            let core = core.filter(|&id| core_affinity::set_for_current(CoreId { id }));
+            Ok((work()?, core))
         });
-        let outcome = client.map_err(Error::host("start a thread"))?.join();
+        let outcome = pinned.map_err(Error::host("start a thread"))?.join();
         outcome.unwrap_or_else(|panic| std::panic::resume_unwind(panic))
     })
 }

@@ -7,12 +7,11 @@ use std::time::Duration;
 
 use anyhow::Context;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use signal_hook::consts::{SIGINT, SIGTERM};
-use signal_hook::flag;
 use uncross_bench::{Error, Settings};
 use uncross_config::{Durability, Transport};
 
 use crate::output::{self, Format};
+use crate::serve::stop_on_signals;
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
@@ -60,12 +59,7 @@ pub(crate) fn run(args: Args) -> anyhow::Result<ExitCode> {
     settings.transport = args.transport;
     settings.durability = args.durability;
     settings.folder = args.dir;
-    // The first signal lets the run delete its folder. A second ends the process at once.
-    for signal in [SIGINT, SIGTERM] {
-        flag::register_conditional_default(signal, settings.stop.clone())
-            .and_then(|_| flag::register(signal, settings.stop.clone()))
-            .context("cannot handle signals")?;
-    }
+    settings.stop = stop_on_signals().context("cannot handle signals")?;
     if cfg!(debug_assertions) {
         output::note("this is a debug build, so its figures mean little: build with --release");
     }
