@@ -1,6 +1,8 @@
 //! Whole random days, in which the core must agree with the model.
 
-use uncross_core::{Engine, Event, Profile};
+use jiff::ToSpan;
+use jiff::civil::Date;
+use uncross_core::{Command, Engine, Event, Profile};
 use uncross_model_tests::{Coverage, Numbers, play, seeds};
 
 const SEEDS: u64 = 60;
@@ -81,15 +83,22 @@ fn extreme_numbers_and_unknown_ids_are_treated_as_the_model_treats_them() {
 
 /// Stamps cannot stay unique once the clock has run out, so the model has no say here.
 #[test]
-fn trading_goes_on_at_both_ends_of_the_clock() {
+fn trading_goes_on_at_both_ends_of_the_clock_and_the_calendar() {
+    let last_days = Date::MAX - 3.days();
     let mut trades = 0;
     for (seed, &profile) in seeds(8).zip(Profile::ALL.iter().cycle()) {
         let case = play(profile, Numbers::Ordinary, seed, &mut Coverage::default());
-        for time_ns in [0, u64::MAX - 200, u64::MAX] {
+        for (time_ns, first) in [(0, Date::MIN), (u64::MAX - 200, last_days), (u64::MAX, last_days)]
+        {
             let mut engine = Engine::new(case.capacity, case.partition).unwrap();
             let mut count = |event| trades += u64::from(matches!(event, Event::Trade(_)));
-            for step in &case.steps {
-                engine.apply(time_ns, &step.command, &mut count);
+            for mut command in case.steps.iter().map(|step| step.command.clone()) {
+                if let Command::StartDay(id, day) = &mut command {
+                    let last = engine.status(*id).and_then(|status| status.day);
+                    day.date = last.map_or(first, |last| last.next_date);
+                    (day.next_date, day.noon_ns) = (day.date.saturating_add(1.day()), time_ns);
+                }
+                engine.apply(time_ns, &command, &mut count);
             }
         }
     }
