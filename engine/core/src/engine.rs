@@ -200,6 +200,7 @@ impl Engine {
             Command::Cancel(ref cancel) => {
                 self.market(cancel.instrument, sink)?.cancel_for_member(cancel)
             }
+            Command::CancelAll(ref request) => self.cancel_all(request),
             Command::Quote(ref quote) => self.market(quote.instrument, sink)?.quote(quote),
             Command::RequestQuote { origin, instrument, side, quantity } => {
                 self.market(instrument, sink)?.request_quote(origin, side, quantity)
@@ -309,6 +310,11 @@ impl Engine {
         pick: impl FnOnce(&Store, &mut Vec<(u64, Slot)>),
     ) {
         self.store.for_each(chore, pick);
+        self.unsettle_batch();
+    }
+
+    /// Has the instruments of the batch's orders settle after it.
+    pub(crate) fn unsettle_batch(&mut self) {
         for &(_, slot) in &self.store.agenda.batch {
             let book = &mut self.books[self.store.orders[slot].instrument.0 as usize];
             if !std::mem::replace(&mut book.unsettled, true) {

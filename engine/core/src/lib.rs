@@ -52,7 +52,8 @@ mod store;
 mod ticks;
 
 pub use api::command::{
-    CancelOrder, Command, ModifyOrder, NewOrder, OrderRef, Origin, OtcTrade, Quote, TradingDay,
+    CancelAll, CancelOrder, Command, ModifyOrder, NewOrder, OrderRef, Origin, OtcTrade, Quote,
+    TradingDay,
 };
 pub use api::event::{
     Accepted, AuctionPrice, Booked, CancelReason, Cancelled, CloseBasis, Event, EventSink,

@@ -101,6 +101,8 @@ pub enum Command {
     DefineSession(SessionId, Session),
     /// An act of market supervision (SUP).
     Supervise(Box<Supervision>),
+    /// Removes all of a session's orders or quotes that match (MOD-8).
+    CancelAll(CancelAll),
 }
 
 impl Command {
@@ -111,6 +113,7 @@ impl Command {
             Command::Enter(NewOrder { origin, .. })
             | Command::Modify(ModifyOrder { origin, .. })
             | Command::Cancel(CancelOrder { origin, .. })
+            | Command::CancelAll(CancelAll { origin, .. })
             | Command::Quote(Quote { origin, .. })
             | Command::EnterOtc(OtcTrade { origin, .. })
             | Command::RequestQuote { origin, .. }
@@ -243,6 +246,53 @@ impl CancelOrder {
     pub fn new(origin: Origin, instrument: InstrumentId, order: OrderRef) -> CancelOrder {
         let (owner, parties) = (origin.session, Parties::default());
         CancelOrder { origin, instrument, owner, order, client_order_id: None, parties }
+    }
+}
+
+/// See [`Command::CancelAll`]. A filter that is `None` lets everything through.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct CancelAll {
+    /// Who sent it.
+    pub origin: Origin,
+    /// The session that owns them: the sender, or another of its member's.
+    pub owner: SessionId,
+    /// Only in this product.
+    pub product: Option<u32>,
+    /// Only in this instrument.
+    pub instrument: Option<InstrumentId>,
+    /// Only orders on this side. A quote goes whole.
+    pub side: Option<Side>,
+    /// Only orders with this limit.
+    pub limit: Option<Price>,
+    /// Only orders that this trader entered or last changed.
+    pub user: Option<u32>,
+    /// Whether orders go.
+    pub orders: bool,
+    /// Whether quotes go.
+    pub quotes: bool,
+    /// Whether the request goes on in another partition, for the answer.
+    pub more: bool,
+    /// Who is behind the request, for the record.
+    pub parties: Parties,
+}
+
+impl CancelAll {
+    /// Cancels all of the sender's own orders, and leaves its quotes.
+    pub fn new(origin: Origin) -> CancelAll {
+        CancelAll {
+            origin,
+            owner: origin.session,
+            product: None,
+            instrument: None,
+            side: None,
+            limit: None,
+            user: None,
+            orders: true,
+            quotes: false,
+            more: false,
+            parties: Parties::default(),
+        }
     }
 }
 

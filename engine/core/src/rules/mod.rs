@@ -7,6 +7,7 @@ mod day;
 mod entry;
 mod fixed_price;
 mod iceberg;
+mod mass_cancel;
 pub(crate) mod midpoint;
 mod modify;
 pub(crate) mod off_book;

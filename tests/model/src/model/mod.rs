@@ -137,6 +137,7 @@ impl Model {
             Command::Enter(ref new) => self.enter(new),
             Command::Modify(ref change) => self.modify(change),
             Command::Cancel(ref request) => self.cancel_for_member(request),
+            Command::CancelAll(ref request) => self.mass_cancel(request),
             Command::Quote(ref quote) => self.quote(quote),
             Command::RequestQuote { origin, instrument, side, quantity } => {
                 self.request_quote(origin, instrument, side, quantity)

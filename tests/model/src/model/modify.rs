@@ -39,6 +39,37 @@ impl Model {
         Ok(())
     }
 
+    pub(super) fn mass_cancel(&mut self, request: &uncross_core::CancelAll) -> Verdict {
+        let members = [request.origin.session, request.owner].map(|it| self.member_of(it).ok());
+        let mut reasons = Reasons::default();
+        reasons.unless(members[0].is_some() && members[0] == members[1], Reject::UnknownSession);
+        let is_known = request.instrument.is_none_or(|id| self.known(id).is_ok());
+        reasons.unless(is_known, Reject::UnknownInstrument);
+        let mut going = self.orders.clone();
+        going.retain(|order| {
+            let product = self.market(order.instrument).instrument.product_id;
+            order.session == request.owner
+                && [None, Some(order.instrument)].contains(&request.instrument)
+                && [None, Some(product)].contains(&request.product)
+        });
+        going.retain(|order| match order.quote {
+            Some(_) => request.quotes,
+            None => {
+                request.orders
+                    && [None, Some(order.side)].contains(&request.side)
+                    && [None, order.terms.limit].contains(&request.limit)
+                    && [None, Some(order.user)].contains(&request.user)
+            }
+        });
+        let frozen = going.iter().any(|it| self.market(it.instrument).phase == Phase::Balancing);
+        reasons.when(frozen, Reject::Balancing);
+        reasons.verdict()?;
+        let goes = |order: &Order| going.iter().any(|it| it.id == order.id);
+        let touched = self.cancel_all(CancelReason::Member, goes);
+        self.settle_each(touched);
+        Ok(())
+    }
+
     pub(super) fn modify(&mut self, change: &ModifyOrder) -> Verdict {
         let (id, session) = (change.instrument, change.origin.session);
         let member = self.sender(change.origin, id)?;

@@ -2,8 +2,8 @@
 
 use jiff::ToSpan;
 use uncross_core::{
-    Action, Command, InstrumentId, MemberId, Phase, Price, Profile, Session, SessionId, Side,
-    TradeAction, TradeId,
+    Action, CancelAll, Command, InstrumentId, MemberId, Phase, Price, Profile, Session, SessionId,
+    Side, TradeAction, TradeId,
 };
 
 use super::{Move, Source};
@@ -20,6 +20,7 @@ pub(super) const MOVES: &[(u64, Move)] = &[
     (15, Source::review),
     (15, Source::signal),
     (4, |s, _, _| Some(Command::EndSession(s.origin().session))),
+    (4, Source::mass_cancel),
     (2, Source::restart),
     (2, |_, _, market| Some(Command::Reopen(market.id))),
     (3, Source::redefine),
@@ -34,6 +35,18 @@ pub(super) fn supervise(action: Action) -> Option<Command> {
 }
 
 impl Source {
+    fn mass_cancel(&mut self, model: &Model, market: &Market) -> Option<Command> {
+        let (mut request, like) = (CancelAll::new(self.origin()), self.dice.any(&model.orders)?);
+        request.owner = self.dice.pick(&[request.owner, like.session]);
+        request.instrument = self.dice.maybe(50, &[market.id]);
+        request.product = self.dice.maybe(50, &[market.instrument.product_id, 77]);
+        request.side = self.dice.maybe(50, &Side::BOTH);
+        request.limit = self.dice.maybe(30, &[like.terms.limit]).flatten();
+        request.user = self.dice.maybe(30, &[like.user]);
+        (request.orders, request.quotes) = (self.dice.percent(80), self.dice.percent(50));
+        Some(Command::CancelAll(request))
+    }
+
     fn corporate_action(&mut self, _: &Model, market: &Market) -> Option<Command> {
         let ex_date = market.day?.date.saturating_add(self.dice.pick(&[-1, 0, 1, 1, 1, 2]).days());
         let adjusts = market.is(Profile::BseMain) || market.is(Profile::BseMtf);
