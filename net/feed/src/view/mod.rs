@@ -10,6 +10,7 @@ use uncross_core::{
 };
 
 pub use self::history::History;
+pub(crate) use self::history::at_midpoint;
 use self::instrument::Known;
 pub use self::instrument::View;
 use crate::depth::key;
@@ -191,6 +192,7 @@ impl PublicMarket {
                     self.instruments.push(*new);
                 }
             }
+            self.touched.clear();
             self.touched.push(id);
         }
         &self.touched
