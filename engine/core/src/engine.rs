@@ -8,8 +8,8 @@ use crate::store::table::Slot;
 use crate::store::{MemberState, Store};
 use crate::{
     Action, CancelOrder, CancelReason, Capacity, CapacityError, Command, Direction, Event,
-    EventSink, Instrument, InstrumentId, Member, MemberId, NewOrder, Origin, Price, Reject,
-    Session, SessionId, require,
+    EventSink, Instrument, InstrumentId, Member, MemberId, NewOrder, OrderLimits, Origin, Price,
+    Reject, Session, SessionId, require,
 };
 
 type Outcome = Result<Option<InstrumentId>, Reject>;
@@ -238,6 +238,9 @@ impl Engine {
             Command::DefineMember(id, member) => self.define_member(id, member),
             Command::DefineSession(id, session) => self.define_session(id, session),
             Command::Supervise(ref supervision) => self.supervise(supervision.action, sink),
+            Command::OrdersElsewhere(id, count) => {
+                self.store.member_mut(id).map(|member| member.orders_elsewhere = count)
+            }
         }
     }
 
@@ -259,6 +262,8 @@ impl Engine {
                 self.market(instrument, sink)?.corporate_action(ex_date, ex_price)
             }
             Action::Trade(id, trade, action) => self.market(id, sink)?.review(trade, action),
+            Action::StopMember(id) => self.stop_member(id),
+            Action::ReleaseMember(id) => self.store.member_mut(id).map(|it| it.stopped = false),
         }
     }
 
@@ -268,6 +273,17 @@ impl Engine {
         require(self.store.halted != halted, already)?;
         self.store.halted = halted;
         self.unsettled.extend(self.books.iter().rev().map(|book| book.id));
+        Ok(())
+    }
+
+    /// PRO-4
+    fn stop_member(&mut self, id: MemberId) -> Result<(), Reject> {
+        self.store.member_mut(id)?.stopped = true;
+        self.store.start_guarding();
+        self.across_instruments(Chore::Cancel(CancelReason::MemberStopped), |store, batch| {
+            let orders = store.sessions_of(id).flat_map(|it| store.session_orders(it, None));
+            batch.extend(orders.map(|slot| store.by_number(slot)));
+        });
         Ok(())
     }
 
@@ -350,6 +366,9 @@ impl Engine {
         match members.get_mut(id.0 as usize) {
             Some(known) => known.member = member,
             None => members.push(MemberState { member, ..MemberState::default() }),
+        }
+        if member.limits != OrderLimits::default() {
+            self.store.start_guarding();
         }
         Ok(())
     }

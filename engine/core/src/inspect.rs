@@ -10,8 +10,8 @@ use crate::store::order::Place;
 use crate::store::sets::Own;
 use crate::store::table::Slot;
 use crate::{
-    AuctionPrice, AuctionRow, Code, Engine, Instrument, InstrumentId, Member, MemberId, OrderId,
-    OrderKind, OrderView, Price, Session, SessionId, Side, Status,
+    AuctionPrice, AuctionRow, Code, Engine, Instrument, InstrumentId, Member, MemberId,
+    MemberStatus, OrderId, OrderKind, OrderView, Price, Session, SessionId, Side, Status,
 };
 
 impl Engine {
@@ -43,6 +43,18 @@ impl Engine {
     /// A member's definition.
     pub fn member(&self, id: MemberId) -> Option<&Member> {
         self.store.members.get(id.0 as usize).map(|state| &state.member)
+    }
+
+    /// Where a member stands. Until some member has had a limit, this counts its orders one by one.
+    pub fn member_status(&self, id: MemberId) -> Option<MemberStatus> {
+        let (store, state) = (&self.store, self.store.member(id).ok()?);
+        let counted =
+            || store.sessions_of(id).flat_map(|it| store.session_orders(it, None)).count();
+        Some(MemberStatus {
+            stopped: state.stopped,
+            open_orders: if store.guarding { state.open_orders } else { counted() as u32 },
+            orders_elsewhere: state.orders_elsewhere,
+        })
     }
 
     /// A session's definition.
@@ -215,7 +227,9 @@ impl Engine {
         let mut hash = StateHash(Xxh3::new(), Vec::new());
         hash.add(&(store.last_stamp_ns, store.last_id, store.halted, &store.otc, &store.reviews));
         hash.add(&(store.members.len(), store.sessions.len(), self.books.len(), store.live));
-        store.members.iter().for_each(|state| hash.add(&(state.member, &state.cross_requests)));
+        for state in &store.members {
+            hash.add(&(state.member, &state.cross_requests, state.stopped, state.orders_elsewhere));
+        }
         store.sessions.iter().for_each(|state| hash.add(&(state.session, &state.refusals)));
         for book in &self.books {
             let queue = book.triggered.iter(&store.orders).map(|slot| store.orders[slot].id);

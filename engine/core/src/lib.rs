@@ -60,7 +60,9 @@ pub use api::event::{
     Modified, OrderState, OtcEntry, PhaseChange, PriceRule, Trade, TradeKind, Triggered,
 };
 pub use api::ids::{Code, InstrumentId, MemberId, OrderId, OtcId, SessionId, TradeId};
-pub use api::instrument::{Instrument, InstrumentError, InstrumentKind, Member, Session};
+pub use api::instrument::{
+    Instrument, InstrumentError, InstrumentKind, Member, OrderLimits, Session,
+};
 pub use api::number::{Amount, Percent, Price, QUANTITY_MAX};
 pub use api::phase::Phase;
 pub use api::reject::Reject;
@@ -69,7 +71,7 @@ pub use api::terms::{
     Condition, Direction, Distance, OrderKind, Parties, Restriction, SelfMatch, SelfMatchAction,
     Side, Terms, TradingCapacity, Validity,
 };
-pub use api::view::{AuctionRow, OrderView, Status};
+pub use api::view::{AuctionRow, MemberStatus, OrderView, Status};
 pub use capacity::{Capacity, CapacityError};
 pub use engine::Engine;
 pub use profile::Profile;

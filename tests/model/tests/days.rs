@@ -13,6 +13,8 @@ const EVERYWHERE: &str = "Rejected, Accepted, Modified KeptTime, Modified LostTi
     Cancelled Member, Cancelled Ioc, Cancelled Fok, Cancelled Expired, Cancelled AuctionStarted,
     Cancelled SelfMatch, Cancelled SessionEnded, Cancelled Restart, Cancelled TradingStopped,
     Cancelled Supervision, Cancelled CorporateAction, Cancelled InstrumentChanged,
+    Cancelled MemberStopped, Rejected MemberStopped, Rejected OverQuantityLimit,
+    Rejected OverValueLimit, Rejected OverOpenOrdersLimit,
     Cancelled LastDay, Auction SoleSurvivor, Auction Surplus,
     ClosingPrice Auction, ClosingPrice Reference, ClosingPrice PreviousClose,
     PhaseChanged PreTrading, PhaseChanged OpeningAuction, PhaseChanged Continuous,

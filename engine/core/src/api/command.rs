@@ -103,6 +103,8 @@ pub enum Command {
     Supervise(Box<Supervision>),
     /// Removes all of a session's orders or quotes that match (MOD-8).
     CancelAll(CancelAll),
+    /// From now on, so many of a member's open orders count as being in other partitions (PRO-3).
+    OrdersElsewhere(MemberId, u32),
 }
 
 impl Command {

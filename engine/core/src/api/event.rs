@@ -259,6 +259,8 @@ pub enum CancelReason {
     InstrumentChanged,
     /// The instrument's trading days are ending (RGT-1, RGT-5).
     LastDay,
+    /// Its member was stopped (PRO-4).
+    MemberStopped,
 }
 
 /// See [`Event::Triggered`].

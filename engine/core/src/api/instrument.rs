@@ -224,6 +224,20 @@ pub struct Member {
     pub exchange: bool,
     /// Whether off-book trades with it stand without its approval (TES-4).
     pub approves_otc: bool,
+    /// What its orders are held to.
+    pub limits: OrderLimits,
+}
+
+/// A member's limits. `None` is no limit.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct OrderLimits {
+    /// The largest quantity of an order (PRO-1).
+    pub quantity: Option<u64>,
+    /// The largest value of an order (PRO-2).
+    pub value: Option<Amount>,
+    /// The most live orders and quote sides (PRO-3).
+    pub open_orders: Option<u32>,
 }
 
 /// One of a member's connections.

@@ -127,6 +127,10 @@ rejects! {
     BadOtcDate "TES-4" "this profile takes no settlement date, or the date is past",
     OtcKindNotOffered "TES-5" "large-in-scale or multilateral entry is not offered",
     BadSelfMatch "SMP-1" "self-match prevention is not offered for this order type",
+    OverQuantityLimit "PRO-1" "the quantity is above the member's limit",
+    OverValueLimit "PRO-2" "the value is above the member's limit",
+    OverOpenOrdersLimit "PRO-3" "the member has as many open orders as it may",
+    MemberStopped "PRO-4" "the exchange has stopped the member",
 }
 
 impl fmt::Display for Reject {

@@ -3,7 +3,7 @@
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
-use crate::{InstrumentId, OrderId, Parties, Price, Side, TradeId};
+use crate::{InstrumentId, MemberId, OrderId, Parties, Price, Side, TradeId};
 
 /// An act of supervision, with who did it and why.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -53,6 +53,10 @@ pub enum Action {
     },
     /// Disputes, cancels or corrects a trade. No order or price is restored (D23).
     Trade(InstrumentId, TradeId, TradeAction),
+    /// The kill switch: deletes a member's orders and quotes, and refuses new ones (PRO-4).
+    StopMember(MemberId),
+    /// Lets a member trade again, if it was stopped.
+    ReleaseMember(MemberId),
 }
 
 /// What can be done about a trade.

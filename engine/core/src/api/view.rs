@@ -68,3 +68,15 @@ pub struct AuctionRow {
     /// What would sell at it.
     pub supply: u64,
 }
+
+/// Where a member stands in one partition.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct MemberStatus {
+    /// Whether its kill switch is on (PRO-4).
+    pub stopped: bool,
+    /// Its live orders and quote sides.
+    pub open_orders: u32,
+    /// What [`Command::OrdersElsewhere`](crate::Command::OrdersElsewhere) last said.
+    pub orders_elsewhere: u32,
+}

@@ -8,7 +8,7 @@ use crate::store::order::{Details, Order, Place};
 use crate::store::table::Slot;
 use crate::{
     Accepted, CancelOrder, CancelReason, Cancelled, Condition, Event, NewOrder, OrderKind,
-    OrderRef, Phase, Reject, SessionId, Terms, Validity, require,
+    OrderRef, Phase, Reject, SessionId, Side, Terms, Validity, require,
 };
 
 impl<S: Sink + ?Sized> Market<'_, S> {
@@ -64,6 +64,13 @@ impl<S: Sink + ?Sized> Market<'_, S> {
         let tick = book.grid.number(limit)?;
         if book.instrument.reasonability && !book.inside_ranges(limit) {
             return None;
+        }
+        if self.store.guarding {
+            let price =
+                if new.side == Side::Sell { limit.max(book.state.reference) } else { limit };
+            if !self.store.admits(new.origin.session, &book.instrument, terms.quantity, price) {
+                return None;
+            }
         }
         Some(new.side.orient(tick))
     }
@@ -155,6 +162,7 @@ impl Market<'_> {
         self.check(&draft)?;
         self.check_on_entry(&draft)?;
         if !new.terms.is_immediate() {
+            self.store.owner(draft.session).check_room(1)?;
             self.store.check_room(1, new.terms.is_special().into())?;
         }
         self.check_reasonability(&draft)?;

@@ -12,6 +12,7 @@ pub(crate) mod midpoint;
 mod modify;
 pub(crate) mod off_book;
 mod phases;
+mod protection;
 pub(crate) mod quotes;
 pub(crate) mod review;
 pub(crate) mod safeguards;

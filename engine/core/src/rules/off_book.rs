@@ -81,7 +81,11 @@ impl Market<'_> {
         self.check_otc(trade)?;
         let OtcTrade { instrument, side, counterparty, price, quantity, settlement_date, .. } =
             *trade;
-        let other = self.store.members.get(counterparty.0 as usize).ok_or(Reject::UnknownMember)?;
+        let other = self.store.member(counterparty)?;
+        self.store
+            .owner(trade.origin.session)
+            .check_not_stopped()
+            .and(other.check_not_stopped())?;
         let automatic = other.member.approves_otc && self.book.rules.otc == Otc::AllDay;
         require(automatic || self.store.otc.entries.len() < ENTRIES_MAX, Reject::Full)?;
 
@@ -116,6 +120,9 @@ impl Market<'_> {
         require(self.store.member_of(origin.session) == entry.counterparty, Reject::UnknownOtc)?;
         self.check_otc_hours()?;
         require(parties.are_complete(), Reject::NoClient)?;
+        for party in [entry.initiator, entry.counterparty] {
+            self.store.member(party)?.check_not_stopped()?;
+        }
         self.store.otc.remove(entry.id);
         self.conclude_otc(entry);
         Ok(())

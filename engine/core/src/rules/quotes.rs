@@ -67,6 +67,7 @@ impl Market<'_> {
         // D21
         require(new[0].terms.limit < new[1].terms.limit, Reject::CrossedQuote)?;
         let more = old.iter().filter(|side| side.is_none()).count() as u32;
+        self.store.member(member)?.check_room(more)?;
         self.store.check_room(more, more)
     }
 
@@ -99,6 +100,7 @@ impl Market<'_> {
         quantity: Option<u64>,
     ) -> Result<(), Reject> {
         self.book.check_open()?;
+        self.store.owner(origin.session).check_not_stopped()?;
         let complete = side.is_some() && quantity.is_some();
         require(complete || !self.book.rules.registered_market_makers, Reject::IncompleteRequest)?;
         quantity.map_or(Ok(()), |quantity| self.book.check_quantity(quantity))?;
@@ -110,6 +112,7 @@ impl Market<'_> {
     /// CON-9
     pub(crate) fn request_cross(&mut self, origin: Origin, quantity: u64) -> Result<(), Reject> {
         require(self.book.rules.cross_requests, Reject::CrossNotOffered)?;
+        self.store.owner(origin.session).check_not_stopped()?;
         self.book.check_open()?;
         self.book.check_quantity(quantity)?;
         let (instrument, at_ns) = (self.book.id, self.store.now_ns);

@@ -173,6 +173,7 @@ impl Market<'_> {
         book.check_quantity(terms.quantity)?;
         book.check_tick(terms.limit)?;
         book.check_tick(terms.kind.stop())?;
+        self.check_limits(draft)?;
         book.check_iceberg(terms)?;
         book.check_phase(draft)?;
         self.check_kind(draft)?;
@@ -182,8 +183,7 @@ impl Market<'_> {
         let holder =
             draft.client_order_id.and_then(|id| store.find_by_client(draft.session, book.id, id));
         require(holder.is_none() || holder == draft.old, Reject::DuplicateClientOrderId)?;
-        let is_exchange =
-            || store.members[store.member_of(draft.session).0 as usize].member.exchange;
+        let is_exchange = || store.owner(draft.session).member.exchange;
         let barred = draft.side == Side::Sell && book.only_exchange_sells() && !is_exchange();
         require(!barred, Reject::ExchangeSells)
     }

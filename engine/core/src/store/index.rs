@@ -151,6 +151,7 @@ impl Store {
     /// Enters the order with the newest number into every index.
     #[inline(always)]
     pub(crate) fn register(&mut self, slot: Slot, order: &Order, key: Option<ClientKey>) {
+        self.count_open(order.session, 1);
         let (anchor, bucket) = (self.anchor(order.session), self.index.id_bucket(order.id));
         let (index, details) = (&mut self.index, self.details.view());
         let id_chain = std::mem::replace(&mut index.by_id[bucket], slot);
@@ -165,6 +166,7 @@ impl Store {
 
     #[inline(always)]
     pub(crate) fn unregister(&mut self, slot: Slot, order: &Order) {
+        self.count_open(order.session, -1);
         let (index, details) = (&mut self.index, self.details.view());
         let Details { session_previous, session_next, id_chain, client_chain, client_hash, .. } =
             details[slot as usize];

@@ -39,6 +39,10 @@ pub(crate) struct SessionState {
 pub(crate) struct MemberState {
     pub member: Member,
     pub cross_requests: ArrayVec<CrossRequest, REMEMBERED>,
+    pub stopped: bool,
+    /// Zero until [`Store::guarding`].
+    pub open_orders: u32,
+    pub orders_elsewhere: u32,
 }
 
 pub(crate) struct Store {
@@ -47,6 +51,8 @@ pub(crate) struct Store {
     pub last_stamp_ns: u64,
     pub last_id: OrderId,
     pub halted: bool,
+    /// Whether any member has had a limit, or been stopped.
+    pub guarding: bool,
     pub orders: Table<Order>,
     pub details: Table<Details>,
     /// The slot last freed is the next used, as it is still in the cache.
@@ -85,6 +91,7 @@ impl Store {
             last_stamp_ns: 0,
             last_id: OrderId(partition.into()),
             halted: false,
+            guarding: false,
             orders: Table::chained(orders, Order::default(), |order| &mut order.next)?,
             details: Table::new(orders + capacity.sessions, Details::default())?,
             free: 1,

@@ -18,6 +18,7 @@ impl Model {
         self.check_cross(&order, &mut reasons);
         let full = self.lacks_room(1, is_special(&order.terms).into());
         reasons.when(full && !is_immediate(&order.terms), Reject::Full);
+        self.check_open_orders(order.member, (!is_immediate(&order.terms)).into(), &mut reasons);
         reasons.verdict()?;
         self.check_reasonability(&order, None)?;
 

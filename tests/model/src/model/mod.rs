@@ -14,6 +14,7 @@ mod modify;
 mod off_book;
 mod order;
 mod phases;
+mod protection;
 mod quotes;
 mod review;
 mod safeguards;
@@ -22,7 +23,7 @@ mod stops;
 mod supervision;
 mod validation;
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use uncross_core::{
     CancelReason, Capacity, Command, Instrument, InstrumentId, Member, MemberId, Origin, Reject,
@@ -78,6 +79,8 @@ pub(crate) struct Model {
     stamp_ns: u64,
     pub(crate) markets: Vec<Market>,
     members: Vec<Member>,
+    stopped: Vec<MemberId>,
+    orders_elsewhere: BTreeMap<u32, u32>,
     pub(crate) sessions: Vec<Session>,
     /// Every live order, by number.
     pub(crate) orders: Vec<Order>,
@@ -106,6 +109,8 @@ impl Model {
             stamp_ns: 0,
             markets: Vec::new(),
             members: Vec::new(),
+            stopped: Vec::new(),
+            orders_elsewhere: BTreeMap::new(),
             sessions: Vec::new(),
             orders: Vec::new(),
             orders_numbered: 0,
@@ -161,6 +166,7 @@ impl Model {
             Command::DefineMember(id, member) => self.define_member(id, member),
             Command::DefineSession(id, session) => self.define_session(id, session),
             Command::Supervise(ref supervision) => self.supervise(supervision.action),
+            Command::OrdersElsewhere(id, count) => self.note_orders_elsewhere(id, count),
             ref unknown => panic!("the model has no command like {unknown:?}"),
         }
     }

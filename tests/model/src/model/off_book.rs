@@ -30,6 +30,9 @@ impl Model {
         self.check_otc_hours(instrument, &mut reasons);
         check_parties(&trade.parties, &mut reasons);
         reasons.when(other.is_none(), Reject::UnknownMember);
+        [initiator, counterparty]
+            .into_iter()
+            .for_each(|party| self.check_not_stopped(party, &mut reasons));
         reasons.unless(price.raw() > 0 && price <= Price::MAX, Reject::BadOtcPrice);
         if market.is_bse() {
             market.check_quantity(quantity, &mut reasons);
@@ -74,6 +77,9 @@ impl Model {
         let entry = self.otc_entries.iter().find(waits).copied();
         let mut reasons = Reasons::default();
         check_parties(&parties, &mut reasons);
+        for party in entry.iter().flat_map(|entry| [entry.initiator, entry.counterparty]) {
+            self.check_not_stopped(party, &mut reasons);
+        }
         match entry {
             Some(entry) => self.check_otc_hours(entry.instrument, &mut reasons),
             None => reasons.0.push(Reject::UnknownOtc),

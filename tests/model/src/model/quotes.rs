@@ -78,6 +78,7 @@ impl Model {
         let registered = market.instrument.market_makers.contains(&bid.member);
         reasons.when(market.is_bse() && !registered, Reject::NotMarketMaker);
         reasons.when(self.lacks_room(2 - old.len(), 2 - old.len()), Reject::Full);
+        self.check_open_orders(bid.member, 2 - old.len(), &mut reasons);
         reasons.verdict()
     }
 
@@ -93,6 +94,7 @@ impl Model {
         let market = self.market(id);
         let mut reasons = Reasons::default();
         market.check_open(&mut reasons);
+        self.check_not_stopped(member, &mut reasons);
         let complete = side.is_some() && quantity.is_some();
         reasons.when(market.is_bse() && !complete, Reject::IncompleteRequest);
         if let Some(quantity) = quantity {
@@ -114,6 +116,7 @@ impl Model {
         let market = self.market(id);
         let mut reasons = Reasons::default();
         market.check_open(&mut reasons);
+        self.check_not_stopped(member, &mut reasons);
         market.check_quantity(quantity, &mut reasons);
         reasons.when(market.is_bse(), Reject::CrossNotOffered);
         reasons.verdict()?;

@@ -31,6 +31,8 @@ impl Model {
                 self.corporate_action(instrument, ex_date, ex_price)
             }
             Action::Trade(id, trade, act) => self.review(id, trade, act),
+            Action::StopMember(id) => self.stop_member(id, true),
+            Action::ReleaseMember(id) => self.stop_member(id, false),
             unknown => panic!("the model has no action like {unknown:?}"),
         }
     }

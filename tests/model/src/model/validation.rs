@@ -176,6 +176,7 @@ impl Model {
         market.check_validity(order, &mut reasons);
         market.check_iceberg(terms, &mut reasons);
         self.check_kind(order, old, &mut reasons);
+        self.check_limits(order, &mut reasons);
 
         let holder =
             order.client_order_id.and_then(|c| self.find(order.session, order.instrument, c));

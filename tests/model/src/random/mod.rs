@@ -12,7 +12,7 @@ use std::collections::VecDeque;
 
 use jiff::civil::{Date, date};
 use uncross_core::{
-    Capacity, Command, InstrumentId, Member, MemberId, Phase, Profile, Session, SessionId,
+    Capacity, Command, InstrumentId, Member, MemberId, Phase, Price, Profile, Session, SessionId,
 };
 
 use crate::case::Case;
@@ -107,6 +107,11 @@ impl Source {
     fn member(&mut self, id: MemberId) -> Member {
         let mut member = Member::default();
         (member.exchange, member.approves_otc) = (id.0 == 0, self.dice.percent(30));
+        if self.dice.percent(12) {
+            member.limits.quantity = self.dice.maybe(40, &[100, 1000]);
+            member.limits.value = self.dice.maybe(40, &[10_000, 200_000].map(Price::whole));
+            member.limits.open_orders = self.dice.maybe(60, &[0, 4, 12]);
+        }
         member
     }
 

@@ -25,6 +25,7 @@ pub(super) const MOVES: &[(u64, Move)] = &[
     (2, |_, _, market| Some(Command::Reopen(market.id))),
     (3, Source::redefine),
     (2, Source::define),
+    (4, Source::protect),
     (2, |s, _, market| Some(Command::Schedule(market.id, s.dice.pick(Phase::ALL)))),
     (1, |s, _, market| Some(Command::Timer { instrument: market.id, ends_ns: s.now_ns })),
     (1, |_, _, market| Some(Command::StartDay(market.id, market.day?))),
@@ -82,6 +83,15 @@ impl Source {
         let (source, price) = (self.dice.within(1..=2), self.price(market, Side::Buy, -5..=5));
         let at_ns = self.now_ns.saturating_sub(self.dice.pick(&[0, 0, 1, 9_000_000_000]));
         Some(Command::Signal { source, price, at_ns })
+    }
+
+    fn protect(&mut self, _: &Model, _: &Market) -> Option<Command> {
+        let member = MemberId(self.dice.within(0..=4) as u32);
+        if self.dice.percent(25) {
+            return Some(Command::OrdersElsewhere(member, self.dice.pick(&[0, 3, u32::MAX])));
+        }
+        let stops = self.dice.percent(15);
+        supervise(if stops { Action::StopMember(member) } else { Action::ReleaseMember(member) })
     }
 
     fn restart(&mut self, model: &Model, _: &Market) -> Option<Command> {
