@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use arrayvec::ArrayString;
 use uncross_core::Capacity;
 
+use crate::protection::Protection;
 use crate::report::{Report, WHOLE_FILE, quoted};
 use crate::table::{Column, Row, Table};
 use crate::{Credential, Member, PasswordHash, value};
@@ -17,6 +18,11 @@ const COLUMNS: &[Column] = &[
     &["password_hash", "hash"],
     &["exchange"],
     &["approves_otc"],
+    &["order_quantity_max"],
+    &["order_value_max"],
+    &["open_orders_max"],
+    &["message_rate_max"],
+    &["addresses"],
 ];
 
 /// What a member's rows have said so far. A later row may repeat it or leave it empty.
@@ -26,6 +32,7 @@ struct Firm {
     name: Option<(String, usize)>,
     exchange: Option<(bool, usize)>,
     approves_otc: Option<(bool, usize)>,
+    protection: Protection,
 }
 
 pub(crate) fn parse(text: &str, report: &Report) -> Option<Vec<Member>> {
@@ -49,6 +56,7 @@ pub(crate) fn parse(text: &str, report: &Report) -> Option<Vec<Member>> {
         agree(row, "name", &mut firm.name, value::name);
         agree(row, "exchange", &mut firm.exchange, value::switch);
         agree(row, "approves_otc", &mut firm.approves_otc, value::switch);
+        firm.protection.read(row);
         read_credential(row, &mut firm.member, &mut ids);
     }
     let members: Vec<Member> = firms.into_iter().map(Firm::finish).collect();
@@ -70,11 +78,11 @@ pub(crate) fn code(text: &str) -> Result<ArrayString<5>, String> {
     ArrayString::from(&code).map_err(|error| error.to_string())
 }
 
-fn agree<T: PartialEq>(
+pub(crate) fn agree<T: PartialEq>(
     row: Row,
     column: &str,
     said: &mut Option<(T, usize)>,
-    parse: fn(&str) -> Result<T, String>,
+    parse: impl FnOnce(&str) -> Result<T, String>,
 ) {
     let Some(value) = row.get(column, parse) else { return };
     match said {
@@ -109,6 +117,7 @@ impl Firm {
         self.member.name = self.name.unwrap_or_default().0;
         self.member.firm.exchange = self.exchange.unwrap_or_default().0;
         self.member.firm.approves_otc = self.approves_otc.unwrap_or_default().0;
+        self.protection.apply_to(&mut self.member);
         self.member
     }
 }

@@ -44,6 +44,7 @@ pub(crate) fn venue(config: &Config) -> String {
         format!("\n[limits]\nconnections = {}", limits.connections_max),
         format!("unsent_bytes = {}", limits.unsent_bytes_max),
         format!("logon_timeout = {}", string(duration_text(limits.logon_timeout))),
+        format!("logon_failures = {}", limits.logon_failures_max),
     ];
     for thread in &config.threads {
         lines.push(format!("\n[[threads]]\nagents = {}", strings(&thread.agents)));
@@ -136,7 +137,7 @@ pub(crate) fn members(config: &Config) -> String {
         let users = member.users.iter().map(|user| ("user", Some(user)));
         let bare = (member.sessions.is_empty() && member.users.is_empty()).then_some(("", None));
         rows.extend(sessions.chain(users).chain(bare).map(|(kind, credential)| {
-            vec![
+            let mut row = vec![
                 ("member", member.firm.code.to_string()),
                 ("name", name(&member.name)),
                 ("kind", kind.to_owned()),
@@ -144,7 +145,9 @@ pub(crate) fn members(config: &Config) -> String {
                 ("password_hash", or(credential.map(|credential| &credential.password_hash), "")),
                 ("exchange", switch(member.firm.exchange, "")),
                 ("approves_otc", switch(member.firm.approves_otc, "")),
-            ]
+            ];
+            row.extend(crate::protection::cells(member));
+            row
         }));
     }
     csv(rows)

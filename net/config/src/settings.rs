@@ -5,6 +5,7 @@ use std::net::{Ipv4Addr, SocketAddr};
 use std::time::Duration;
 
 use arrayvec::ArrayString;
+use ipnet::IpNet;
 use uncross_core::{Capacity, Instrument, Price, Profile, TickTable};
 
 use crate::{Calendar, Login, PasswordError, PasswordHash, Segment};
@@ -149,6 +150,8 @@ pub struct Limits {
     pub unsent_bytes_max: usize,
     /// A connection that has not logged on by then is closed.
     pub logon_timeout: Duration,
+    /// After so many wrong passwords in a minute, an account is locked for that address.
+    pub logon_failures_max: u32,
 }
 
 /// An instrument, and where it is matched.
@@ -177,6 +180,10 @@ pub struct Member {
     pub sessions: Vec<Credential>,
     /// Its traders, whose numbers are unique in the venue.
     pub users: Vec<Credential>,
+    /// The most requests a second, over all of its sessions.
+    pub message_rate_max: Option<u32>,
+    /// Where it may log on from. With none, anywhere.
+    pub addresses: Vec<IpNet>,
 }
 
 /// A session or a user.
@@ -220,6 +227,7 @@ impl Config {
                 connections_max: 256,
                 unsent_bytes_max: 16 << 20,
                 logon_timeout: Duration::from_secs(10),
+                logon_failures_max: 10,
             },
             segments: Segment::built_in(profile).into(),
             instruments: Vec::new(),

@@ -39,7 +39,8 @@ const CAPACITY: Keys = (
     "under [capacity]",
     &["orders", "special_orders", "instruments", "sessions", "window_ticks", "ring_slots"],
 );
-const LIMITS: Keys = ("under [limits]", &["connections", "unsent_bytes", "logon_timeout"]);
+const LIMITS: Keys =
+    ("under [limits]", &["connections", "unsent_bytes", "logon_timeout", "logon_failures"]);
 const THREAD: Keys = ("under [[threads]]", &["agents", "core"]);
 const SEGMENT: Keys =
     ("under [segments.NAME]", &["profile", "model", "random_end", "schedule", "dates"]);
@@ -148,6 +149,9 @@ fn read_sizes(top: &Section, config: &mut Config) {
     section.set("connections", &mut limits.connections_max, |text| NUMBER.whole(text, 1..=16_384));
     section.set("unsent_bytes", &mut limits.unsent_bytes_max, |text| {
         NUMBER.whole(text, 1024..=1 << 30)
+    });
+    section.set("logon_failures", &mut limits.logon_failures_max, |text| {
+        NUMBER.whole(text, 1..=1_000_000)
     });
     section.set("logon_timeout", &mut limits.logon_timeout, |text| {
         let timeout = value::duration(text)?;

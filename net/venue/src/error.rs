@@ -32,7 +32,7 @@ impl Error {
     }
 }
 
-/// Why [`Venue::submit`](crate::Venue::submit) did not take a command.
+/// Why [`Venue::submit`](crate::Venue::submit) or a [`KillSwitch`](crate::KillSwitch) did not take a command.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 #[allow(missing_docs, reason = "each message says what it is")]
@@ -47,4 +47,8 @@ pub enum SubmitError {
     TooLarge,
     #[error("the venue has stopped")]
     Stopped,
+    #[error("there is no such member")]
+    NoMember,
+    #[error("this concerns all partitions: use the kill switch, or the member's limits")]
+    AllPartitions,
 }

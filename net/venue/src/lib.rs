@@ -24,6 +24,8 @@
 //! ```
 
 mod error;
+mod guard;
+mod kill_switch;
 mod layout;
 mod link;
 mod matcher;
@@ -40,6 +42,7 @@ mod venue;
 mod wiring;
 
 pub use error::{Error, SubmitError};
+pub use kill_switch::KillSwitch;
 pub use layout::Placement;
 pub use notice::{Notice, Notify};
 pub use uncross_journal::{Record, Totals};

@@ -11,8 +11,9 @@ use uncross_ringbuf::{Consumer, MarkReader, Producer, ring};
 
 use crate::Error;
 
-/// The most that one step of a matcher writes to a ring: a slice, its start and its end.
-pub(crate) const STEP_SLOTS: usize = Engine::SLICE_EVENTS_MAX + 2;
+/// The most that one step of a matcher writes to a ring: a slice, its start and its end, and
+/// the start and end of what the [`Ledger`](crate::guard::Ledger) puts before it.
+pub(crate) const STEP_SLOTS: usize = Engine::SLICE_EVENTS_MAX + 4;
 
 /// From the network to a matcher.
 #[allow(clippy::large_enum_variant, reason = "a box would allocate for each order")]

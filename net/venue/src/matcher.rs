@@ -7,6 +7,7 @@ use uncross_journal::Record;
 use uncross_ringbuf::Producer;
 use uncross_runtime::{Clock, Progress, Waker};
 
+use crate::guard::Ledger;
 use crate::link::{Answer, Ending, MatcherEnd, Page, Request, STEP_SLOTS};
 use crate::relay::{Congestion, Sources};
 
@@ -36,6 +37,7 @@ impl Partition {
 }
 
 pub(crate) struct Matcher {
+    pub ledger: Option<Ledger>,
     partition: Partition,
     rings: MatcherEnd,
     /// Whether the last command has more slices.
@@ -51,11 +53,15 @@ pub(crate) struct Matcher {
 struct Output<'a> {
     answers: &'a mut Producer<Answer>,
     records: &'a mut Producer<Record>,
+    ledger: &'a mut Option<Ledger>,
 }
 
 impl EventSink for Output<'_> {
     #[inline]
     fn emit(&mut self, event: Event) {
+        if let Some(ledger) = self.ledger {
+            ledger.observe(&event);
+        }
         self.answers.write_with(|| Answer::Event(event)).expect(ROOM);
         self.records.write_with(|| Record::Event(event)).expect(ROOM);
     }
@@ -70,6 +76,16 @@ impl Output<'_> {
             return true;
         }
         partition.watched.note(command);
+        if let Some(ledger) = self.ledger
+            && let Some(first) = ledger.reserve(&partition.engine, command)
+        {
+            assert!(self.start(partition, clock, &first), "it has no events");
+        }
+        self.start(partition, clock, command)
+    }
+
+    #[inline]
+    fn start(&mut self, partition: &mut Partition, clock: &Clock, command: &Command) -> bool {
         let (sequence, time_ns) = partition.stamp(clock.now_ns());
         let answer = || Answer::Begin { sequence, time_ns, command: command.clone() };
         self.answers.write_with(answer).expect(ROOM);
@@ -109,7 +125,16 @@ impl Matcher {
         congestion: Congestion,
         ending: Arc<Ending>,
     ) -> Matcher {
-        Matcher { partition, rings, applying: false, clock, wakers, congestion, ending }
+        Matcher {
+            ledger: None,
+            partition,
+            rings,
+            applying: false,
+            clock,
+            wakers,
+            congestion,
+            ending,
+        }
     }
 
     pub(crate) fn poll(&mut self) -> Progress {
@@ -133,7 +158,8 @@ impl Matcher {
         if !(answers.has_room(STEP_SLOTS) && records.has_room(STEP_SLOTS)) {
             return false;
         }
-        let (mut output, partition) = (Output { answers, records }, &mut self.partition);
+        let mut output = Output { answers, records, ledger: &mut self.ledger };
+        let partition = &mut self.partition;
         if self.applying {
             let complete = partition.engine.resume(&mut output);
             self.applying = !output.end_if(complete);
@@ -151,6 +177,9 @@ impl Matcher {
             requests.advance();
         } else {
             return false;
+        }
+        if let Some(ledger) = self.ledger.as_mut().filter(|_| !self.applying) {
+            ledger.settle(&partition.engine);
         }
         true
     }

@@ -1,6 +1,6 @@
 //! What a venue tells its operator.
 
-use std::net::SocketAddr;
+use std::net::{IpAddr, SocketAddr};
 use std::sync::mpsc::{self, SyncSender};
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
@@ -35,6 +35,22 @@ pub enum Notice {
     Reopening(usize),
     /// New connections are turned away, for this reason. It comes at most once in ten seconds.
     Refusing(String),
+    /// A connection or a logon came from where it may not. It comes at most once in ten seconds.
+    AddressBarred {
+        /// From where.
+        address: IpAddr,
+        /// The session or user that it named, if it got so far.
+        account: Option<String>,
+    },
+    /// A session or user has had too many wrong passwords from one address.
+    LockedOut {
+        /// From where.
+        address: IpAddr,
+        /// Which.
+        account: String,
+        /// How long it is refused there.
+        left: Duration,
+    },
     /// A member that did not read was cut off.
     CutOff {
         /// Where it was connected from.
@@ -75,6 +91,14 @@ impl fmt::Display for Notice {
             Notice::Reopening(1) => f.write_str("1 instrument reopens through an auction"),
             Notice::Reopening(count) => write!(f, "{count} instruments reopen through an auction"),
             Notice::Refusing(why) => write!(f, "new connections are turned away: {why}"),
+            Notice::AddressBarred { address, account } => {
+                let whom = account.as_deref().unwrap_or("any member");
+                write!(f, "{address} was refused, as it is no permitted address of {whom}")
+            }
+            Notice::LockedOut { address, account, left } => write!(
+                f,
+                "{account} is locked for {address} for {left:.0?}, after too many wrong passwords"
+            ),
             Notice::CutOff { peer, unsent_bytes } => {
                 let peer = peer.map_or("a member".to_owned(), |peer| peer.to_string());
                 write!(f, "{peer} was cut off, as it left {unsent_bytes} bytes unread")
@@ -94,6 +118,7 @@ fn list(f: &mut fmt::Formatter<'_>, lines: &[String]) -> fmt::Result {
 }
 
 /// Where an agent says things. It never waits for a slow terminal.
+#[derive(Clone)]
 pub(crate) struct Log(SyncSender<Notice>);
 
 impl Log {

@@ -9,6 +9,7 @@ use uncross_journal::{Error, Full, Journal, Record, Totals};
 use uncross_runtime::{Progress, Waker};
 
 use crate::Observer;
+use crate::kill_switch::Receipts;
 use crate::link::{Ending, Gate, OutOfBandEnd};
 use crate::relay::Relay;
 use crate::scheduler::Scheduler;
@@ -50,6 +51,7 @@ pub(crate) struct Lane {
     pub scheduler: Scheduler,
     pub rings: OutOfBandEnd,
     pub submitted: Receiver<Command>,
+    pub receipts: Receipts,
     pub matcher: Waker,
 }
 
@@ -70,6 +72,7 @@ impl OutOfBand {
             if let Err(error) = lane.recorder.journal.flush() {
                 self.ending.fail(error.into());
             }
+            lane.receipts.confirm(&mut lane.recorder.gate);
             busy |= self.relay.release(partition, &mut lane.recorder.gate);
             let Recorder { unshown, gate, .. } = &mut lane.recorder;
             busy |= show(partition, unshown, gate, &mut self.observer);
@@ -114,6 +117,7 @@ impl Lane {
             && self.recorder.append(record).is_ok()
         {
             relay.observe(partition, record);
+            self.receipts.observe(record);
             if let Record::Event(Event::PhaseChanged(change)) = record {
                 self.scheduler.observe(change);
             }

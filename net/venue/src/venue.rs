@@ -13,10 +13,11 @@ use uncross_core::Command;
 use uncross_journal::{Record, Totals};
 use uncross_runtime::{self as runtime, Clock, Running, Waker};
 
+use crate::kill_switch::is_switched;
 use crate::link::Ending;
 use crate::notice::Log;
 use crate::wiring::{Plan, Threads, Wired};
-use crate::{Error, Notice, Notify, Placement, SubmitError};
+use crate::{Error, KillSwitch, Notice, Notify, Placement, SubmitError};
 
 /// Sees each durable record of this run, with its partition. It is called on the out-of-band
 /// thread, and the venue waits for it.
@@ -60,6 +61,7 @@ pub struct Venue {
     /// The network's and the out-of-band agent's.
     wakers: [Waker; 2],
     submissions: Vec<SyncSender<Command>>,
+    kill_switch: KillSwitch,
     ending: Arc<Ending>,
 }
 
@@ -71,7 +73,8 @@ impl Venue {
         let mut notify = notify.unwrap_or_else(|| Box::new(drop));
         let (ending, (log, read_log)) = (Ending::new(stop), Log::new());
         let plan = Plan { folder, config, clock, reload, observer, log, ending: ending.clone() };
-        let Wired { address, transport, threads, wakers, submissions } = plan.wire(&mut notify)?;
+        let Wired { address, transport, threads, wakers, submissions, kill_switch } =
+            plan.wire(&mut notify)?;
         if let Err(cause) = runtime::lock_memory() {
             notify(Notice::MemoryNotLocked(cause));
         }
@@ -84,6 +87,7 @@ impl Venue {
             log,
             wakers,
             submissions,
+            kill_switch,
             ending,
         };
         venue.run(threads, clock, &mut notify);
@@ -133,6 +137,11 @@ impl Venue {
         !self.ending.is_stopping()
     }
 
+    /// What stops and releases members.
+    pub fn kill_switch(&self) -> &KillSwitch {
+        &self.kill_switch
+    }
+
     /// Queues a command for a partition, as supervision does; an [`Observer`] sees what comes of
     /// it. An instrument's id is its place in the partition. This waits while the queue is full.
     pub fn submit(&self, partition: u16, command: Command) -> Result<(), SubmitError> {
@@ -141,6 +150,9 @@ impl Venue {
         let queue = queue.ok_or(SubmitError::NoPartition(partition))?;
         if matches!(command, DefineInstrument(..) | DefineMember(..) | DefineSession(..)) {
             return Err(SubmitError::Definition);
+        }
+        if is_switched(&command) || matches!(command, Command::OrdersElsewhere(..)) {
+            return Err(SubmitError::AllPartitions);
         }
         if command.origin().is_some_and(|origin| origin.request != 0) {
             return Err(SubmitError::RequestNumber);

@@ -9,6 +9,7 @@ use uncross_config::{Agent, Config, Idle, Transport};
 use uncross_core::Command;
 use uncross_runtime::{self as runtime, Clock, Waker};
 
+use crate::guard::{Guard, Ledger};
 use crate::layout::{self, Crew};
 use crate::link::{self, Ending};
 use crate::matcher::Matcher;
@@ -16,7 +17,7 @@ use crate::network::{self, Network};
 use crate::notice::Log;
 use crate::out_of_band::{Lane, OutOfBand};
 use crate::start::{Opened, Start};
-use crate::{Error, Notice, Observer};
+use crate::{Error, KillSwitch, Notice, Observer};
 
 /// How many submitted commands may wait for one partition.
 const SUBMITTED_MAX: usize = 256;
@@ -41,6 +42,7 @@ pub(crate) struct Wired {
     pub wakers: [Waker; 2],
     /// By partition.
     pub submissions: Vec<SyncSender<Command>>,
+    pub kill_switch: KillSwitch,
 }
 
 /// The threads of a layout, before they start.
@@ -60,6 +62,10 @@ impl Plan<'_> {
         let mut recovered = start.recover()?;
         let (tcp, transport, address) = network::listen(config, start.notify)?;
         let (schedulers, relay) = start.resume(&mut recovered)?;
+        let guard = Guard::new(config, &recovered.reference, log.clone())?;
+        let engines: Vec<_> = recovered.partitions.iter().map(|it| &it.partition.engine).collect();
+        let kill_switch = KillSwitch::new(engines[0], wakers[1].clone());
+        let mut ledgers = Ledger::for_each(&engines).into_iter();
 
         let (mut links, mut lanes, mut submissions) = (Vec::new(), Vec::new(), Vec::new());
         for (open, scheduler) in recovered.partitions.into_iter().zip(schedulers) {
@@ -69,19 +75,21 @@ impl Plan<'_> {
             let agent = Agent::Matcher(partition.number);
             let matcher = threads.waker(agent);
             links.push(network::Link::new(network_end, recorder.gate.clone(), matcher.clone()));
-            lanes.push(Lane { recorder, scheduler, rings, submitted, matcher });
+            let receipts = kill_switch.connect(submission.clone());
+            lanes.push(Lane { recorder, scheduler, rings, submitted, receipts, matcher });
             submissions.push(submission);
             let (wakers, congestion) = (wakers.clone(), relay.congestion.clone());
-            let matcher =
+            let mut matcher =
                 Matcher::new(partition, matcher_end, clock, wakers, congestion, ending.clone());
+            matcher.ledger = ledgers.next();
             threads.crew(agent).matchers.push(matcher);
         }
-        let data = (config, &recovered.reference);
-        let network = Network::new(tcp, links, data, wakers[0].clone(), log, ending.clone())?;
+        let data = (config, &recovered.reference, &guard);
+        let network = Network::new(tcp, links, data, wakers[0].clone(), log, ending.clone());
         threads.crew(Agent::Network).network = Some(network);
         let out_of_band = OutOfBand { lanes, relay, observer, ending };
         threads.crew(Agent::OutOfBand).out_of_band = Some(out_of_band);
-        Ok(Wired { address, transport, threads, wakers, submissions })
+        Ok(Wired { address, transport, threads, wakers, submissions, kill_switch })
     }
 }
 

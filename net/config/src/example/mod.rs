@@ -10,6 +10,8 @@ use crate::{Config, WriteError, render};
 const MEMBERS_COMMENT: &str = "\
 # A row for each session (a connection) and each user (a trader). A member needs one of each.
 # `uncross password` makes a password and its hash. The passwords of these rows are in logins/.
+# More columns can limit a member: order_quantity_max, order_value_max, open_orders_max,
+# message_rate_max (a second) and addresses (such as 192.0.2.0/24). Without them it has no limits.
 ";
 
 /// Writes a venue that runs as it is, unless one of its files exists, and gives their paths. Its

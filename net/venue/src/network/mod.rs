@@ -1,7 +1,6 @@
 //! The agent that serves the sockets: requests go to the matchers, durable answers come back.
 
 mod link;
-mod passwords;
 mod sockets;
 
 use std::os::fd::BorrowedFd;
@@ -10,21 +9,22 @@ use std::time::Duration;
 
 use uncross_config::{Config, Limits};
 use uncross_core::{Command, InstrumentId, MemberId, SessionId};
-use uncross_eti::{Directory, Gateway, Settings, Step};
+use uncross_eti::{Directory, Gateway, Settings, Step, Ticket};
+use uncross_guard::Shares;
 use uncross_runtime::{Progress, Waker};
 use uncross_transport::{ConnectionId, Notice as Change, Tcp, Transport};
 
 pub(crate) use self::link::Link;
-use self::passwords::Passwords;
 pub(crate) use self::sockets::listen;
 use self::sockets::{Own, Sockets};
+use crate::guard::{self, Door, Guard};
 use crate::link::{Answer, Ending, Page, Request};
 use crate::notice::Log;
 use crate::reference::Reference;
 use crate::{Error, Notice};
 
-/// The most messages of one connection, and answers of one partition, in one round.
-const MESSAGES_MAX: usize = 128;
+/// The most messages of a connection that has not logged on, and answers of a partition, in a round.
+const STRANGER_MESSAGES_MAX: usize = 4;
 const ANSWERS_MAX: usize = 2048;
 /// How often heartbeats and timeouts are looked at.
 const TICK_NS: u64 = 20_000_000;
@@ -45,7 +45,8 @@ pub(crate) struct Network {
     gateway: Gateway,
     /// By partition.
     links: Vec<Link>,
-    passwords: Passwords,
+    door: Door<Ticket>,
+    shares: Shares,
     /// The restatements that wait for their members to read: partition, next page, since when.
     pages: Vec<(usize, Page, u64)>,
     limits: Limits,
@@ -61,20 +62,23 @@ impl Network {
     pub(crate) fn new(
         tcp: Tcp,
         links: Vec<Link>,
-        (config, reference): (&Config, &Reference),
+        (config, reference, guard): (&Config, &Reference, &Guard),
         waker: Waker,
         log: Log,
         ending: Arc<Ending>,
-    ) -> Result<Network, Error> {
+    ) -> Network {
         let (mut directory, limits) = (directory(reference), config.limits);
-        let hashes = passwords::accounts(config, reference, &mut directory);
+        for (id, member) in guard::members(config, reference) {
+            member.users.iter().for_each(|user| directory.define_user(id, user.id));
+        }
         let mut settings = Settings::default();
         settings.logon_timeout_ns = nanoseconds(limits.logon_timeout);
-        Ok(Network {
+        Network {
             sockets: Sockets::new(tcp, &limits),
             gateway: Gateway::new(directory, settings),
             links,
-            passwords: Passwords::start(hashes, waker).map_err(Error::host("start a thread"))?,
+            door: guard.door(waker, limits.connections_max),
+            shares: guard.shares(),
             pages: Vec::new(),
             limits,
             stage: Stage::Serving,
@@ -82,7 +86,7 @@ impl Network {
             changes: Vec::with_capacity(2 * limits.connections_max),
             log,
             ending,
-        })
+        }
     }
 
     /// The first half of a round: from the sockets to the matchers. Says whether it got on.
@@ -107,6 +111,7 @@ impl Network {
             busy |= link.catch_up(|connection| self.sockets.release(connection));
         }
         if self.stage == Stage::Serving {
+            busy |= self.shares.release(now_ns, |connection| self.sockets.release(connection));
             for _ in 0..self.sockets.ready() {
                 if let Some((connection, id)) = self.sockets.next_ready() {
                     self.read(connection, id, now_ns);
@@ -132,7 +137,7 @@ impl Network {
             self.cut_off(connection);
             busy = true;
         }
-        while let Some((ticket, correct)) = self.passwords.next_result() {
+        while let Some((ticket, correct)) = self.door.next_result() {
             let step = self.gateway.password_checked(ticket, correct, now_ns, &mut self.sockets);
             step.into_iter().for_each(|step| self.follow(ticket.connection(), step));
             busy = true;
@@ -154,16 +159,20 @@ impl Network {
     /// Reads one connection's share of this round.
     #[inline]
     fn read(&mut self, connection: usize, id: ConnectionId, now_ns: u64) {
+        let member = self.door.member(connection);
+        let room = member.map_or(STRANGER_MESSAGES_MAX, |member| self.shares.room(member, now_ns));
         let ended = self.sockets.tcp.input_ended(id);
         let (input, outbox) = self.sockets.tcp.buffers(id);
-        let (mut out, mut used) = (Own(outbox), 0);
+        let (mut out, mut used, mut messages) = (Own(outbox), 0, 0);
         let mut last = Some(Step::Continue);
-        for _ in 0..MESSAGES_MAX {
+        while messages < room {
             let (bytes, step) = self.gateway.read(connection, &input[used..], now_ns, &mut out);
             used += bytes;
+            messages += usize::from(matches!(step, Step::Continue | Step::Submit(..)));
             match step {
                 Step::Continue => continue,
                 Step::Submit(partition, command) => {
+                    command.origin().into_iter().for_each(|it| self.shares.sent(it.session));
                     let link = &mut self.links[usize::from(partition)];
                     if link.send(Request::Command(command), Some(connection)) {
                         continue;
@@ -180,6 +189,13 @@ impl Network {
         }
         self.sockets.tcp.consume(id, used);
         self.sockets.watch(connection, id);
+        if let Some(member) = member {
+            self.shares.read(member, messages, now_ns);
+            if let Some(Step::Continue) = last {
+                self.shares.wait(member, connection, messages);
+                last = None;
+            }
+        }
         match last {
             Some(Step::Incomplete) => {}
             Some(step) => self.follow(connection, step),
@@ -196,12 +212,21 @@ impl Network {
             Step::Incomplete | Step::Wait => {}
             Step::Continue => self.sockets.wake(connection),
             Step::Submit(..) => unreachable!("only reading a message gives a command"),
-            Step::CheckPassword(check) => self.passwords.check(check),
+            Step::CheckPassword(check) => {
+                self.door.check(connection, check.account, check.password(), check.ticket);
+            }
             Step::Restate(ticket, session) => {
                 let page = Page { ticket, session, after: None };
                 self.links[0].send(Request::Restate(page), None);
             }
             Step::Close => {
+                // A close keeps its slot until the peer hangs up, which a stranger need never do.
+                let crowded = self.door.is_crowded(self.sockets.tcp.open_connections());
+                if crowded && self.door.member(connection).is_none() {
+                    let flushed = self.sockets.tcp.flush();
+                    self.check(flushed);
+                    self.sockets.abort(connection);
+                }
                 self.sockets.close(connection);
                 self.closed(connection);
             }
@@ -211,7 +236,7 @@ impl Network {
     /// Tells the members what a partition has done, as far as that is durable.
     #[inline]
     fn report(&mut self, partition: usize, now_ns: u64) -> bool {
-        let Network { gateway, sockets, .. } = self;
+        let Network { gateway, sockets, shares, .. } = self;
         let (Link { answers, gate, matcher, .. }, number) =
             (&mut self.links[partition], partition as u16);
         let mut count = 0;
@@ -223,6 +248,7 @@ impl Network {
                     if !gate.passes(*sequence) {
                         break;
                     }
+                    command.origin().into_iter().for_each(|it| shares.answered(it.session));
                     // The matcher may have read the clock after this round did.
                     gateway.begin(number, *sequence, *time_ns, command, now_ns.max(*time_ns));
                 }
@@ -274,11 +300,15 @@ impl Network {
 
     #[cold]
     fn open(&mut self, id: ConnectionId, now_ns: u64) {
-        if self.stage == Stage::Serving {
-            self.sockets.open(id);
-            self.gateway.open(id.index(), now_ns);
-        } else {
-            self.sockets.tcp.abort(id);
+        if self.stage != Stage::Serving || !self.door.open(id.index(), self.sockets.tcp.peer(id)) {
+            return self.sockets.tcp.abort(id);
+        }
+        self.sockets.open(id);
+        self.gateway.open(id.index(), now_ns);
+        if let Some(silent) = self.door.crowded_out(self.sockets.tcp.open_connections(), id.index())
+        {
+            self.sockets.abort(silent);
+            self.closed(silent);
         }
     }
 
@@ -293,6 +323,7 @@ impl Network {
 
     #[cold]
     fn closed(&mut self, connection: usize) {
+        self.door.closed(connection);
         if let Some(session) = self.gateway.closed(connection) {
             for link in &mut self.links {
                 link.send(Request::Command(Command::EndSession(session)), None);

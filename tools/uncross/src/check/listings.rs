@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::{Serialize, Serializer};
 use serde_json::{Value, json};
-use uncross_config::{Config, Credential, Listing};
+use uncross_config::{Config, Credential, IpNet, Listing};
 
 use super::{counted, listed, or};
 use crate::output::table;
@@ -82,6 +82,8 @@ struct Member {
     name: String,
     sessions: Vec<u32>,
     users: Vec<u32>,
+    message_rate_max: Option<u32>,
+    addresses: Vec<IpNet>,
 }
 
 impl Members {
@@ -92,6 +94,8 @@ impl Members {
             name: member.name.clone(),
             sessions: ids(&member.sessions),
             users: ids(&member.users),
+            message_rate_max: member.message_rate_max,
+            addresses: member.addresses.clone(),
         });
         Members(members.collect())
     }
@@ -101,12 +105,37 @@ impl fmt::Display for Members {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         writeln!(f, "{}", counted(self.0.len(), "member"))?;
         let headings = ["member", "sessions", "users", "name"].map(str::to_owned).into();
-        let rows = self.0.iter().map(|Member { firm, name, sessions, users }| {
+        let rows = self.0.iter().map(|Member { firm, name, sessions, users, .. }| {
             let exchange = if firm.exchange { " (the exchange)" } else { "" };
             let approves = if firm.approves_otc { " (approves off-book trades)" } else { "" };
             let name = format!("{name}{exchange}{approves}");
             vec![firm.code.to_string(), listed(sessions), listed(users), name]
         });
-        table(f, "<<<<", [headings].into_iter().chain(rows))
+        table(f, "<<<<", [headings].into_iter().chain(rows))?;
+        let headings = ["member", "quantity", "value", "open orders", "a second", "addresses"];
+        let rows: Vec<_> = self.0.iter().filter_map(Member::limits).collect();
+        if rows.is_empty() {
+            return writeln!(f, "no member has limits");
+        }
+        writeln!(f, "\nlimits")?;
+        table(f, "<>>>><", [headings.map(str::to_owned).into()].into_iter().chain(rows))
+    }
+}
+
+impl Member {
+    /// Its row, if it has any limit.
+    fn limits(&self) -> Option<Vec<String>> {
+        let Member { firm, message_rate_max, addresses, .. } = self;
+        let limits = firm.limits;
+        let row = vec![
+            firm.code.to_string(),
+            or(limits.quantity, "off"),
+            or(limits.value, "off"),
+            or(limits.open_orders, "off"),
+            or(*message_rate_max, "off"),
+            if addresses.is_empty() { "any".to_owned() } else { listed(addresses) },
+        ];
+        let limited = limits != Default::default() || message_rate_max.is_some();
+        (limited || !addresses.is_empty()).then_some(row)
     }
 }

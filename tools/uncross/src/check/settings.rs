@@ -29,6 +29,7 @@ pub(super) struct Settings {
     connections: usize,
     unsent_bytes: usize,
     logon_timeout_ns: u128,
+    logon_failures: u32,
     threads: Vec<Thread>,
     segments: Vec<Segment>,
 }
@@ -72,6 +73,7 @@ impl Settings {
             connections: limits.connections_max,
             unsent_bytes: limits.unsent_bytes_max,
             logon_timeout_ns: limits.logon_timeout.as_nanos(),
+            logon_failures: limits.logon_failures_max,
             threads: threads.collect(),
             segments: config.segments.iter().map(|segment| Segment::of(segment, config)).collect(),
         }

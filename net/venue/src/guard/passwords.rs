@@ -1,0 +1,266 @@
+//! Checks logons on a thread of their own: a password takes as long as thousands of orders.
+
+use std::collections::{HashMap, VecDeque};
+use std::io;
+use std::net::IpAddr;
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::mpsc::Sender;
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
+
+use uncross_config::{Config, IpNet, PasswordHash};
+use uncross_core::MemberId;
+use uncross_eti::Account;
+use uncross_runtime::Waker;
+
+use super::Source;
+use crate::Notice;
+use crate::notice::Log;
+use crate::reference::Reference;
+
+/// How long failed logons count, from the first.
+const FAILURES_COUNT_FOR: Duration = Duration::from_secs(60);
+/// The most pairs of a source and an account whose failures are remembered.
+const FAILURES_MAX: usize = 4096;
+/// The log hears of a barred address at most this often.
+const QUIET: Duration = Duration::from_secs(10);
+
+pub(super) struct Check {
+    pub number: u64,
+    pub connection: usize,
+    pub address: IpAddr,
+    pub account: Account,
+    pub password: Vec<u8>,
+    pub reply: (Sender<Verdict>, Waker),
+}
+
+pub(super) struct Verdict {
+    pub number: u64,
+    pub connection: usize,
+    /// `None` if the logon is refused, for whatever cause.
+    pub member: Option<MemberId>,
+}
+
+/// Sources take turns. A connection has one check, which goes when it closes, so this is bounded.
+#[derive(Default)]
+struct Queue {
+    sources: VecDeque<(Source, VecDeque<Check>)>,
+    closed: bool,
+}
+
+impl Queue {
+    fn push(&mut self, check: Check) {
+        let source = Source::of(check.address);
+        match self.sources.iter_mut().find(|(other, _)| *other == source) {
+            Some((_, checks)) => checks.push_back(check),
+            None => self.sources.push_back((source, [check].into())),
+        }
+    }
+
+    fn pop(&mut self) -> Option<Check> {
+        let (source, mut checks) = self.sources.pop_front()?;
+        let check = checks.pop_front();
+        if !checks.is_empty() {
+            self.sources.push_back((source, checks));
+        }
+        check
+    }
+}
+
+/// The lock is held only to add or take a check.
+#[derive(Default)]
+struct Desk {
+    queue: Mutex<Queue>,
+    changed: Condvar,
+}
+
+impl Desk {
+    fn queue(&self) -> MutexGuard<'_, Queue> {
+        self.queue.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn wait_for_next(&self) -> Option<Check> {
+        let idle = |queue: &mut Queue| queue.sources.is_empty() && !queue.closed;
+        self.changed.wait_while(self.queue(), idle).unwrap_or_else(PoisonError::into_inner).pop()
+    }
+}
+
+/// The thread ends when this is dropped.
+pub(super) struct Passwords {
+    desk: Arc<Desk>,
+    checks: AtomicU64,
+    barred: Arc<Barred>,
+}
+
+impl Passwords {
+    pub(super) fn start(config: &Config, reference: &Reference, log: Log) -> io::Result<Passwords> {
+        let (desk, barred) = (Arc::<Desk>::default(), Arc::new(Barred(log, Mutex::default())));
+        let (mut clerk, own) = (Clerk::new(config, reference, barred.clone()), desk.clone());
+        std::thread::Builder::new().name("passwords".to_owned()).spawn(move || {
+            while let Some(check) = own.wait_for_next() {
+                let member = clerk.admit(&check, Instant::now());
+                let Check { number, connection, reply: (verdicts, gateway), .. } = check;
+                if verdicts.send(Verdict { number, connection, member }).is_ok() {
+                    gateway.wake();
+                }
+            }
+        })?;
+        Ok(Passwords { desk, checks: AtomicU64::new(0), barred })
+    }
+
+    pub(super) fn next_number(&self) -> u64 {
+        self.checks.fetch_add(1, Relaxed)
+    }
+
+    pub(super) fn queue(&self, check: Check) {
+        self.desk.queue().push(check);
+        self.desk.changed.notify_one();
+    }
+
+    pub(super) fn withdraw(&self, number: u64) {
+        self.desk.queue().sources.retain_mut(|(_, checks)| {
+            checks.retain(|check| check.number != number);
+            !checks.is_empty()
+        });
+    }
+
+    pub(super) fn turned_away(&self, address: IpAddr) {
+        self.barred.say(address, None);
+    }
+}
+
+impl Drop for Passwords {
+    fn drop(&mut self) {
+        *self.desk.queue() = Queue { closed: true, ..Queue::default() };
+        self.desk.changed.notify_one();
+    }
+}
+
+/// The log, and when it last heard of an address that is not permitted.
+struct Barred(Log, Mutex<Option<Instant>>);
+
+impl Barred {
+    fn say(&self, address: IpAddr, account: Option<Account>) {
+        if let Ok(mut said) = self.1.try_lock()
+            && said.is_none_or(|said| said.elapsed() >= QUIET)
+        {
+            *said = Some(Instant::now());
+            self.0.say(Notice::AddressBarred { address, account: account.map(name) });
+        }
+    }
+}
+
+struct Key {
+    member: MemberId,
+    hash: PasswordHash,
+    /// With none, any address will do.
+    networks: Arc<[IpNet]>,
+}
+
+struct Clerk {
+    keys: HashMap<Account, Key>,
+    /// How many, and since when. No source can lock an account for another.
+    failures: HashMap<(Source, Account), (u32, Instant)>,
+    failures_max: u32,
+    barred: Arc<Barred>,
+}
+
+impl Clerk {
+    /// Secrets never enter the journal, so what the files lack cannot log on.
+    fn new(config: &Config, reference: &Reference, barred: Arc<Barred>) -> Clerk {
+        let owners: HashMap<_, _> =
+            reference.sessions.iter().map(|it| (it.number, it.member)).collect();
+        let mut keys = HashMap::new();
+        for (id, member) in super::members(config, reference) {
+            let sessions = member.sessions.iter().filter(|it| owners.get(&it.id) == Some(&id));
+            let sessions = sessions.map(|it| (Account::Session(it.id), it));
+            let users = member.users.iter().map(|it| (Account::User(id, it.id), it));
+            let networks: Arc<[IpNet]> = member.addresses.as_slice().into();
+            keys.extend(sessions.chain(users).map(|(account, credential)| {
+                let hash = credential.password_hash.clone();
+                (account, Key { member: id, hash, networks: networks.clone() })
+            }));
+        }
+        let failures_max = config.limits.logon_failures_max;
+        Clerk { keys, failures: HashMap::new(), failures_max, barred }
+    }
+
+    fn admit(&mut self, check: &Check, now: Instant) -> Option<MemberId> {
+        let (key, Check { address, account, .. }) = (self.keys.get(&check.account)?, check);
+        if !key.networks.is_empty() && !key.networks.iter().any(|it| it.contains(address)) {
+            self.barred.say(*address, Some(*account));
+            return None;
+        }
+        let pair = (Source::of(*address), *account);
+        let current = self.failures.get(&pair).filter(|it| now - it.1 < FAILURES_COUNT_FOR);
+        let (count, since) = current.copied().unwrap_or((0, now));
+        if count >= self.failures_max {
+            return None;
+        }
+        if key.hash.verify(&check.password) {
+            return Some(key.member);
+        }
+        self.failures.insert(pair, (count + 1, since));
+        if self.failures.len() > FAILURES_MAX {
+            let oldest = self.failures.iter().min_by_key(|(_, (_, since))| *since).map(|it| *it.0);
+            self.failures.remove(&oldest?);
+        }
+        if count + 1 == self.failures_max {
+            let left = FAILURES_COUNT_FOR - (now - since);
+            self.barred.0.say(Notice::LockedOut {
+                address: *address,
+                account: name(*account),
+                left,
+            });
+        }
+        None
+    }
+}
+
+fn name(account: Account) -> String {
+    match account {
+        Account::Session(number) => format!("session {number}"),
+        Account::User(_, number) => format!("user {number}"),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::guard::door::tests::{alpha, waker};
+
+    fn check(number: u64, address: &str, password: &str) -> Check {
+        let (address, password) = (address.parse().unwrap(), password.into());
+        let (account, reply) = (Account::Session(101), (std::sync::mpsc::channel().0, waker()));
+        Check { number, connection: 0, address, account, password, reply }
+    }
+
+    #[test]
+    fn a_check_waits_for_one_of_each_other_source() {
+        let mut queue = Queue::default();
+        let sources = ["192.0.2.1", "192.0.2.1", "192.0.2.1", "2001:db8::1", "2001:db8::2", "::1"];
+        (0..).zip(sources).for_each(|(number, source)| queue.push(check(number, source, "")));
+        let order: Vec<_> = std::iter::from_fn(|| queue.pop()).map(|it| it.number).collect();
+        assert_eq!(order, [0, 3, 5, 1, 4, 2]);
+    }
+
+    #[test]
+    fn failures_lock_an_account_for_their_source_alone_and_for_a_minute() {
+        let (config, reference, password) = alpha(&[]);
+        let barred = Arc::new(Barred(Log::new().0, Mutex::default()));
+        let (mut clerk, start) = (Clerk::new(&config, &reference, barred), Instant::now());
+        let mut admits = |source: &str, password: &str, seconds| {
+            clerk.admit(&check(0, source, password), start + Duration::from_secs(seconds)).is_some()
+        };
+        for _ in 0..config.limits.logon_failures_max {
+            assert!(admits("192.0.2.1", &password, 0) && !admits("192.0.2.1", "wrong", 0));
+        }
+        assert!(!admits("192.0.2.1", &password, 59));
+        assert!(admits("192.0.2.2", &password, 59) && admits("192.0.2.1", &password, 60));
+        for host in 0..FAILURES_MAX + 10 {
+            assert!(!admits(&format!("2001:db8:{host:x}::"), "wrong", 60));
+        }
+        assert_eq!(clerk.failures.len(), FAILURES_MAX);
+    }
+}
