@@ -1,0 +1,89 @@
+//! A crash at each step of a request loses nothing and repeats nothing.
+
+use std::collections::BTreeMap;
+
+use uncross_core::Profile;
+use uncross_core::Side::Sell;
+use uncross_fix::Message;
+
+use crate::peer::{expect, framed};
+use crate::rig::{OTHER, Rig, TRADER, buy, cancel, limit};
+
+/// Logs on, and asks for all from `first` on.
+fn catch_up(rig: &mut Rig, first: u32) -> Vec<Message> {
+    rig.log_on(TRADER);
+    let resent = rig.ask(TRADER, &format!("35=2|7={first}|16=0"));
+    resent.into_iter().filter(|message| message.kind() != "4").collect()
+}
+
+#[test]
+fn a_request_that_was_not_stored_is_asked_for_again() {
+    let mut rig = Rig::new(Profile::default());
+    let store = rig.stored();
+    rig.send(TRADER, &buy("a", 5, 99));
+    rig.restart(store);
+    expect(&rig.log_on(TRADER), &["35=A|34=2", "35=2|7=2|16=0"]);
+    let again = buy("a", 5, 99).replace("35=D", "35=D|43=Y|122=<NOW>");
+    for _ in 0..2 {
+        rig.feed(TRADER, &framed(["101", "UNCROSS"], 2, rig.now_ns, &again));
+    }
+    expect(&rig.received(TRADER), &["11=a|150=0"]);
+}
+
+#[test]
+fn a_stored_request_that_the_journal_lacks_is_refused_once() {
+    let mut rig = Rig::new(Profile::default());
+    rig.send(TRADER, &buy("a", 5, 99));
+    for _ in 0..2 {
+        let store = rig.stored();
+        rig.restart(store);
+    }
+    let refusal = "34=2|43=Y|11=a|150=8|58=the venue restarted before it had done this request";
+    expect(&catch_up(&mut rig, 2), &[refusal]);
+    assert_eq!(rig.engine.live_orders(), 0);
+}
+
+#[test]
+fn a_journaled_request_is_reported_and_its_order_keeps_its_name() {
+    let mut rig = Rig::new(Profile::default());
+    rig.send(TRADER, &(buy("a", 5, 99) + "|1=own"));
+    let store = rig.stored();
+    rig.gateway.take_commands().into_iter().for_each(|(_, command)| rig.journal_only(command));
+    rig.journal_only(limit(OTHER, Sell, 2, 99));
+    rig.restart(store);
+    expect(&catch_up(&mut rig, 2), &["34=2|11=a|150=0|1=own", "34=3|11=a|150=F|32=2"]);
+    expect(&rig.ask(TRADER, &buy("a", 5, 99).replace("35=D", "35=D|97=Y")), &["150=I|14=2"]);
+    expect(&rig.ask(TRADER, &cancel("b", "a")), &["150=4|41=a|6=99|1=own"]);
+}
+
+#[test]
+fn each_fill_is_reported_once_whenever_the_venue_crashes() {
+    for seed in 0..20 {
+        let (mut rig, mut random) = (Rig::new(Profile::default()), fastrand::Rng::with_seed(seed));
+        rig.ask(TRADER, &buy("a", 1000, 99));
+        let mut store = rig.stored();
+        for _ in 0..40 {
+            rig.apply(limit(OTHER, Sell, 1, 99));
+            match random.u8(..4) {
+                0 => store = rig.stored(),
+                1 => rig.restart(store.clone()),
+                _ => {}
+            }
+        }
+        rig.restart(store);
+        let reports = catch_up(&mut rig, 3);
+        let by_id: BTreeMap<_, _> = reports.iter().map(|it| (it.get(17), it.get(14))).collect();
+        assert!(reports.iter().map(|it| it.number::<u32>(14).unwrap()).eq(1..=40), "seed {seed}");
+        assert_eq!(by_id.len(), 40);
+    }
+}
+
+#[test]
+fn a_new_session_is_told_nothing_of_the_past() {
+    let mut rig = Rig::new(Profile::default());
+    rig.ask(TRADER, &buy("a", 5, 99));
+    rig.restart(Vec::new());
+    rig.numbers = [1; 2];
+    expect(&rig.log_on(TRADER), &["35=A|34=1"]);
+    expect(&rig.ask(TRADER, &(cancel("b", "a") + "|37=1000")), &["150=4|37=1000|11=b"]);
+}
