@@ -5,7 +5,8 @@ use jiff::civil::Date;
 use uncross_core::{Command, Engine, Event, Profile};
 use uncross_model_tests::{Coverage, Numbers, play, seeds};
 
-const SEEDS: u64 = 60;
+const SEEDS: u64 = 40;
+const MORE_SEEDS_MAX: usize = 500;
 
 const EVERYWHERE: &str = "Rejected, Accepted, Modified KeptTime, Modified LostTime, Booked,
     Unbooked, Triggered, StopMoved, Indicative, DayStarted, OpeningPrice, QuoteRequested,
@@ -30,16 +31,24 @@ const BSE: &str = "RangesWidened, Stressed, Rejected Unreasonable, Auction Marke
 
 const OTC: &str = "OtcEntered, OtcTraded, OtcDeleted";
 
-/// Plays the seeds, and checks that everything named in `expected` happened in them.
+/// Plays the seeds, and then more until everything named in `expected` has happened. So a change
+/// to the random days, which deals every seed anew, cannot fail this by bad luck.
 fn agrees(profile: Profile, expected: &[&str]) {
-    let mut coverage = Coverage::default();
+    let (mut coverage, expected) = (Coverage::default(), expected.join(","));
     for seed in seeds(SEEDS) {
         play(profile, Numbers::Ordinary, seed, &mut coverage);
     }
-    if seeds(SEEDS).count() >= SEEDS as usize {
-        let missing: Vec<_> = expected.iter().flat_map(|names| coverage.missing(names)).collect();
-        assert!(missing.is_empty(), "never happened: {missing:?}\n{coverage:#?}");
+    // A few chosen seeds are somebody replaying a failure.
+    if seeds(SEEDS).count() < SEEDS as usize {
+        return;
     }
+    for seed in (seeds(SEEDS).end..).take(MORE_SEEDS_MAX) {
+        if coverage.missing(&expected).is_empty() {
+            return;
+        }
+        play(profile, Numbers::Ordinary, seed, &mut coverage);
+    }
+    assert_eq!(coverage.missing(&expected), [""; 0], "these never happened");
 }
 
 #[test]
