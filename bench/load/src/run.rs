@@ -123,6 +123,8 @@ pub fn run(settings: &Settings, note: &mut dyn FnMut(&str)) -> Result<Results, E
 fn configure(settings: &Settings, flow: &Flow, layout: &Layout) -> Result<(Config, Login), Error> {
     let mut config = Config::default();
     config.listen.set_port(0);
+    // The echo sends no datagrams, so neither may the venue that it is compared with.
+    config.feed.enabled = false;
     config.transport = settings.transport;
     config.durability = settings.durability.unwrap_or(config.durability);
     config.capacity.orders = config.capacity.orders.max(flow.orders_max);

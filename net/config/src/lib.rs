@@ -31,6 +31,7 @@
 mod calendar;
 mod document;
 mod example;
+mod feed;
 mod folder;
 mod instruments;
 mod login;
@@ -50,6 +51,7 @@ mod xetra;
 
 pub use calendar::{Calendar, Day, Step};
 pub use example::write_example;
+pub use feed::Feed;
 pub use folder::{Files, WriteError};
 pub use ipnet::IpNet;
 pub use login::Login;

@@ -15,11 +15,11 @@ pub(crate) fn string(text: impl Display) -> String {
     toml::Value::String(text.to_string()).to_string()
 }
 
-fn strings(items: impl IntoIterator<Item = impl Display>) -> String {
+pub(crate) fn strings(items: impl IntoIterator<Item = impl Display>) -> String {
     format!("[{}]", items.into_iter().map(string).collect::<Vec<_>>().join(", "))
 }
 
-fn or(value: Option<impl Display>, absent: &str) -> String {
+pub(crate) fn or(value: Option<impl Display>, absent: &str) -> String {
     value.map_or(absent.to_owned(), |value| value.to_string())
 }
 
@@ -35,6 +35,7 @@ pub(crate) fn venue(config: &Config) -> String {
         format!("partitions = {}", config.partitions),
         format!("idle = {}", string(or(config.idle, "auto"))),
         format!("\n[eti]\nlisten = {}", string(config.listen)),
+        crate::feed::render(&config.feed),
         format!("\n[capacity]\norders = {}", capacity.orders),
         format!("special_orders = {}", capacity.special_orders),
         format!("instruments = {}", capacity.instruments),

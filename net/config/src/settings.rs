@@ -8,7 +8,7 @@ use arrayvec::ArrayString;
 use ipnet::IpNet;
 use uncross_core::{Capacity, Instrument, Price, Profile, TickTable};
 
-use crate::{Calendar, Login, PasswordError, PasswordHash, Segment};
+use crate::{Calendar, Feed, Login, PasswordError, PasswordHash, Segment};
 
 /// All that a venue's folder says.
 #[derive(Clone, Debug, PartialEq)]
@@ -20,6 +20,8 @@ pub struct Config {
     pub calendar: Calendar,
     /// Where ETI listens. Port 0 takes a free one.
     pub listen: SocketAddr,
+    /// The public market data.
+    pub feed: Feed,
     /// With `None`, io_uring where the host allows it, and otherwise mio.
     pub transport: Option<Transport>,
     /// What an answer waits for.
@@ -216,6 +218,7 @@ impl Config {
             profile,
             calendar: Calendar::default(),
             listen: (Ipv4Addr::LOCALHOST, 19042).into(),
+            feed: Feed::default(),
             transport: None,
             durability: Durability::Disk,
             partitions: 1,

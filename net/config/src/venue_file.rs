@@ -8,6 +8,7 @@ use jiff::tz::{TimeZone, TimeZoneDatabase};
 use uncross_core::{Capacity, Phase, Price, Profile};
 
 use crate::document::{Document, Item, Keys, Section};
+use crate::feed;
 use crate::number::Notation;
 use crate::report::{Report, folded, quoted, suggestion};
 use crate::segment::SCHEDULED;
@@ -28,6 +29,7 @@ const TOP: Keys = (
         "partitions",
         "idle",
         "eti",
+        "feed",
         "capacity",
         "limits",
         "threads",
@@ -49,7 +51,8 @@ const NUMBER: Notation = Notation::POINT;
 
 /// The configuration without instruments and members, and the default reference price.
 pub(crate) fn parse(text: &str, report: &Report) -> (Config, Option<Price>) {
-    let document = Document::parse(text, &[TOP, ETI, CAPACITY, LIMITS, THREAD, SEGMENT], report);
+    let document =
+        Document::parse(text, &[TOP, ETI, feed::KEYS, CAPACITY, LIMITS, THREAD, SEGMENT], report);
     let top = document.root().section(TOP);
     let mut config = Config::new(top.get("profile", profile).unwrap_or_default());
     read_calendar(&top, &mut config.calendar);
@@ -66,6 +69,7 @@ pub(crate) fn parse(text: &str, report: &Report) -> (Config, Option<Price>) {
         NUMBER.whole(text, 1..=Capacity::PARTITIONS_MAX)
     });
     top.section("eti", ETI).set("listen", &mut config.listen, address);
+    config.feed = feed::read(&top);
     read_sizes(&top, &mut config);
     if let Some(threads) = top.item("threads") {
         config.threads = read_threads(threads, config.partitions);

@@ -1,7 +1,7 @@
 //! Why a venue does not start, has ended, or does not take a command.
 
 use std::io;
-use std::net::SocketAddr;
+use std::net::{Ipv4Addr, SocketAddr};
 
 use uncross_config::{Faults, Transport};
 
@@ -20,6 +20,8 @@ pub enum Error {
     Reference(String),
     #[error("cannot listen on {address}: {cause}")]
     Listen { address: SocketAddr, cause: io::Error },
+    #[error("cannot send the feed from {interface}: {cause}")]
+    Feed { interface: Ipv4Addr, cause: io::Error },
     #[error("cannot use the {transport} transport: {cause}")]
     Transport { transport: Transport, cause: io::Error },
     #[error("cannot {action}: {cause}")]

@@ -51,6 +51,8 @@ pub enum Notice {
         /// How long it is refused there.
         left: Duration,
     },
+    /// Datagrams of the feed could not be sent. It comes at most once in ten seconds.
+    FeedLost(io::Error),
     /// A member that did not read was cut off.
     CutOff {
         /// Where it was connected from.
@@ -99,6 +101,7 @@ impl fmt::Display for Notice {
                 f,
                 "{account} is locked for {address} for {left:.0?}, after too many wrong passwords"
             ),
+            Notice::FeedLost(cause) => write!(f, "datagrams of the feed were not sent: {cause}"),
             Notice::CutOff { peer, unsent_bytes } => {
                 let peer = peer.map_or("a member".to_owned(), |peer| peer.to_string());
                 write!(f, "{peer} was cut off, as it left {unsent_bytes} bytes unread")

@@ -37,6 +37,8 @@ pub(crate) struct Start<'a> {
 pub(crate) struct Opened {
     pub partition: Partition,
     pub recorder: Recorder,
+    /// What the market data needs of the past.
+    pub public: uncross_feed::History,
     history: History,
     /// Whether any start has got as far as its `Restart`.
     started: bool,
@@ -90,7 +92,11 @@ impl Start<'_> {
             Durability::None => uncross_journal::Durability::None,
         };
         let (mut history, mut started) = (History::default(), false);
+        let mut public = uncross_feed::History::default();
         let observe = |record: &Record| {
+            if let Record::Event(event) = record {
+                public.observe(event);
+            }
             history.observe(record);
             started |= matches!(record, Record::Command { command: Command::Restart { .. }, .. });
         };
@@ -111,7 +117,7 @@ impl Start<'_> {
             unshown: self.observed.then(VecDeque::new),
         };
         let partition = Partition { number, engine, sequence, time_ns, watched: history.watched };
-        Ok(Opened { partition, recorder, history, started, recovered_ns: time_ns })
+        Ok(Opened { partition, recorder, public, history, started, recovered_ns: time_ns })
     }
 
     /// The files on a first start or a reload, and otherwise the journal.
@@ -260,6 +266,7 @@ impl Opened {
         record(Record::Command { sequence, time_ns, command: command.clone() });
         self.partition.engine.apply(time_ns, command, &mut |event| {
             observe(&event);
+            self.public.observe(&event);
             record(Record::Event(event));
         });
         Ok(result?)

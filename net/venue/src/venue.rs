@@ -10,6 +10,7 @@ use std::thread::JoinHandle;
 use serde::Serialize;
 use uncross_config::{Config, Idle, Transport};
 use uncross_core::Command;
+use uncross_feed::Addresses;
 use uncross_journal::{Record, Totals};
 use uncross_runtime::{self as runtime, Clock, Running, Waker};
 
@@ -53,6 +54,7 @@ pub struct Summary {
 /// A running venue. Dropping it stops it.
 pub struct Venue {
     address: SocketAddr,
+    feed: Option<Addresses>,
     transport: Transport,
     layout: Vec<Placement>,
     threads: Vec<Running>,
@@ -73,7 +75,7 @@ impl Venue {
         let mut notify = notify.unwrap_or_else(|| Box::new(drop));
         let (ending, (log, read_log)) = (Ending::new(stop), Log::new());
         let plan = Plan { folder, config, clock, reload, observer, log, ending: ending.clone() };
-        let Wired { address, transport, threads, wakers, submissions, kill_switch } =
+        let Wired { address, feed, transport, threads, wakers, submissions, kill_switch } =
             plan.wire(&mut notify)?;
         if let Err(cause) = runtime::lock_memory() {
             notify(Notice::MemoryNotLocked(cause));
@@ -81,6 +83,7 @@ impl Venue {
         let (layout, running, log) = Default::default();
         let mut venue = Venue {
             address,
+            feed,
             transport,
             layout,
             threads: running,
@@ -120,6 +123,11 @@ impl Venue {
     /// Where ETI listens, with the real port.
     pub fn address(&self) -> SocketAddr {
         self.address
+    }
+
+    /// Where the feed goes, with the real port, unless it is off.
+    pub fn feed(&self) -> Option<Addresses> {
+        self.feed
     }
 
     /// The transport in use.

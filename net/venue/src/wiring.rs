@@ -13,6 +13,7 @@ use crate::guard::{Guard, Ledger};
 use crate::layout::{self, Crew};
 use crate::link::{self, Ending};
 use crate::matcher::Matcher;
+use crate::network::feed::Feed;
 use crate::network::{self, Network};
 use crate::notice::Log;
 use crate::out_of_band::{Lane, OutOfBand};
@@ -36,6 +37,7 @@ pub(crate) struct Plan<'a> {
 /// A venue that has recovered and listens, and trades once its crews are polled.
 pub(crate) struct Wired {
     pub address: SocketAddr,
+    pub feed: Option<uncross_feed::Addresses>,
     pub transport: Transport,
     pub threads: Threads,
     /// The network's and the out-of-band agent's.
@@ -61,7 +63,11 @@ impl Plan<'_> {
         let mut start = Start { folder, config, clock, reload, observed, wakers: &wakers, notify };
         let mut recovered = start.recover()?;
         let (tcp, transport, address) = network::listen(config, start.notify)?;
+        let sender = network::feed::open(config)?;
         let (schedulers, relay) = start.resume(&mut recovered)?;
+        let feed = sender.as_ref().map(uncross_feed::Sender::addresses);
+        let publishing =
+            sender.map(|sender| Feed::new(sender, config, &recovered.partitions, clock.now_ns()));
         let guard = Guard::new(config, &recovered.reference, log.clone())?;
         let engines: Vec<_> = recovered.partitions.iter().map(|it| &it.partition.engine).collect();
         let kill_switch = KillSwitch::new(engines[0], wakers[1].clone());
@@ -85,11 +91,12 @@ impl Plan<'_> {
             threads.crew(agent).matchers.push(matcher);
         }
         let data = (config, &recovered.reference, &guard);
-        let network = Network::new(tcp, links, data, wakers[0].clone(), log, ending.clone());
+        let mut network = Network::new(tcp, links, data, wakers[0].clone(), log, ending.clone());
+        network.feed = publishing;
         threads.crew(Agent::Network).network = Some(network);
         let out_of_band = OutOfBand { lanes, relay, observer, ending };
         threads.crew(Agent::OutOfBand).out_of_band = Some(out_of_band);
-        Ok(Wired { address, transport, threads, wakers, submissions, kill_switch })
+        Ok(Wired { address, feed, transport, threads, wakers, submissions, kill_switch })
     }
 }
 

@@ -8,6 +8,7 @@ use std::process::ExitCode;
 use clap::{Parser, Subcommand};
 
 mod bench;
+mod book;
 mod check;
 mod demo;
 mod init;
@@ -38,6 +39,8 @@ enum Command {
     Serve(serve::Args),
     /// Enter, change, cancel and list a member's orders
     Order(Box<order::Args>),
+    /// Watch an instrument's book, built from the feed
+    Book(book::Args),
     /// Start a venue, and measure it through real sockets
     Bench(bench::Args),
     /// Play scenario files: what would the venue do?
@@ -56,6 +59,7 @@ pub fn main() -> ExitCode {
         Command::Check(args) => check::run(args),
         Command::Serve(args) => serve::run(args),
         Command::Order(args) => order::run(*args),
+        Command::Book(args) => book::run(args),
         Command::Bench(args) => bench::run(args),
         Command::Script(args) => script::run(args),
         Command::Journal(args) => journal::run(args),

@@ -13,6 +13,7 @@ use signal_hook::flag;
 use uncross_config::Config;
 use uncross_venue::{Options, Summary, Venue};
 
+use crate::check;
 use crate::output::{self, Format};
 
 #[derive(clap::Args)]
@@ -62,10 +63,13 @@ fn announce(venue: &Venue, config: &Config, format: Format) -> anyhow::Result<()
     if !address.ip().is_loopback() {
         output::note("note: other hosts can connect, and ETI is not encrypted");
     }
+    if let Some(feed) = venue.feed() {
+        output::note(format_args!("feed: {}", check::feed::place(&feed)));
+    }
     let ready = json!({
         "ready": true,
         "address": address,
-        "ports": { "eti": address.port() },
+        "ports": { "eti": address.port(), "feed": venue.feed().map(|feed| feed.port) },
         "transport": transport.name(),
         "durability": durability.name(),
         "partitions": config.partitions,

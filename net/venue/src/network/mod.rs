@@ -1,5 +1,6 @@
 //! The agent that serves the sockets: requests go to the matchers, durable answers come back.
 
+pub(crate) mod feed;
 mod link;
 mod sockets;
 
@@ -14,6 +15,7 @@ use uncross_guard::Shares;
 use uncross_runtime::{Progress, Waker};
 use uncross_transport::{ConnectionId, Notice as Change, Tcp, Transport};
 
+use self::feed::Feed;
 pub(crate) use self::link::Link;
 pub(crate) use self::sockets::listen;
 use self::sockets::{Own, Sockets};
@@ -43,6 +45,7 @@ enum Stage {
 pub(crate) struct Network {
     sockets: Sockets,
     gateway: Gateway,
+    pub feed: Option<Feed>,
     /// By partition.
     links: Vec<Link>,
     door: Door<Ticket>,
@@ -76,6 +79,7 @@ impl Network {
         Network {
             sockets: Sockets::new(tcp, &limits),
             gateway: Gateway::new(directory, settings),
+            feed: None,
             links,
             door: guard.door(waker, limits.connections_max),
             shares: guard.shares(),
@@ -132,6 +136,9 @@ impl Network {
         }
         let flushed = self.sockets.tcp.flush();
         self.check(flushed);
+        if let Some(feed) = &mut self.feed {
+            busy |= feed.send(now_ns, &self.log);
+        }
         // The rest comes after the answers have left, and what it writes leaves next round.
         while let Some(connection) = self.sockets.next_overflowing() {
             self.cut_off(connection);
@@ -152,6 +159,7 @@ impl Network {
     }
 
     pub(crate) fn park(&mut self, wake: BorrowedFd<'_>, timeout: Duration) {
+        let timeout = self.feed.as_ref().map_or(timeout, |feed| timeout.min(feed.park_max()));
         let waited = self.sockets.tcp.wait(Some(wake), timeout);
         self.check(waited);
     }
@@ -262,6 +270,9 @@ impl Network {
                     gateway.restate(*ticket, number, view, now_ns, sockets);
                 }
                 Answer::PageEnd(page) => self.pages.push((partition, *page, now_ns)),
+            }
+            if let Some(feed) = &mut self.feed {
+                feed.take(number, answer);
             }
             answers.advance();
             count += 1;

@@ -12,6 +12,7 @@ use uncross_core::Profile;
 
 use crate::output::Format;
 
+pub(crate) mod feed;
 mod listings;
 mod settings;
 

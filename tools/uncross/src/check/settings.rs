@@ -10,6 +10,7 @@ use serde::Serialize;
 use uncross_config::{Config, Schedule};
 use uncross_core::{Capacity, Phase, Profile};
 
+use super::feed::Feed;
 use super::{counted, listed, or};
 use crate::output::table;
 
@@ -20,6 +21,7 @@ pub(super) struct Settings {
     weekend: Vec<String>,
     holidays: Vec<Date>,
     listen: SocketAddr,
+    feed: Option<Feed>,
     transport: String,
     durability: String,
     idle: String,
@@ -64,6 +66,7 @@ impl Settings {
             weekend: calendar.weekend.iter().map(|day| format!("{day:?}").to_lowercase()).collect(),
             holidays: calendar.holidays.iter().copied().collect(),
             listen: config.listen,
+            feed: Feed::of(config),
             transport: or(config.transport, "auto"),
             durability: config.durability.to_string(),
             idle: or(config.idle, "auto"),
@@ -115,6 +118,7 @@ impl fmt::Display for Settings {
                 "ETI",
                 format!("{}, at most {}", self.listen, counted(self.connections, "connection")),
             ),
+            ("feed", or(self.feed.as_ref(), "off")),
             ("transport", self.transport.clone()),
             ("durability", self.durability.clone()),
             (

@@ -53,6 +53,9 @@ impl Market {
     pub(super) fn new(now_ns: u64, lead_in: Duration, length: Duration) -> anyhow::Result<Market> {
         let mut config = Config::default();
         config.listen.set_port(0);
+        // Even the shortest day has several snapshots.
+        config.feed.settings.heartbeat = Duration::from_millis(250);
+        config.feed.settings.snapshot_pause = Duration::from_millis(250);
         (config.capacity.orders, config.capacity.special_orders) = (10_000, 10_000);
         config.capacity.window_ticks = Some(4096);
         let logins = MEMBERS.iter().map(|(code, name)| config.add_login(code, name));

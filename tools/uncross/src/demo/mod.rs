@@ -12,6 +12,7 @@ use anyhow::{Context, ensure};
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 use uncross_venue::{Clock, Record};
 
+use self::feed::Audience;
 use self::flow::Flow;
 use self::market::Market;
 use self::members::Member;
@@ -21,6 +22,7 @@ use self::summary::{Ports, Summary};
 use self::tally::Tally;
 use crate::output::{self, Format};
 
+mod feed;
 mod flow;
 mod market;
 mod members;
@@ -99,9 +101,15 @@ fn claim(folder: &Path) -> anyhow::Result<()> {
 fn play(stage: Stage, interrupted: &AtomicBool) -> anyhow::Result<Summary> {
     let Stage { market, clock, members, venue, records, .. } = stage;
     let (address, transport) = (venue.address(), venue.transport());
+    let feed = venue.feed().context("the demo's venue has no feed")?;
+    let audience = Audience::join(feed).context("cannot listen to the feed")?;
     let mut flow = Flow::new(&market, members);
     let count = flow.members.len();
     output::note(format_args!("{count} simulated members are logged on over ETI at {address}"));
+    output::note(format_args!(
+        "to watch ROSE from another terminal: uncross book 1 --port {}",
+        feed.port
+    ));
 
     let mut day = Day { market: &market, tally: Tally::new(&market), progress: Progress::new() };
     let is_running = || venue.is_running() && !interrupted.load(Ordering::Relaxed);
@@ -117,11 +125,12 @@ fn play(stage: Stage, interrupted: &AtomicBool) -> anyhow::Result<Summary> {
     Ok(Summary {
         date: market.date,
         seconds: market.length.as_secs(),
-        ports: Ports { eti: address.port() },
+        ports: Ports { eti: address.port(), feed: feed.port },
         transport: transport.name(),
         members: count,
         venue: stopped,
         executions_received: executions.context("a simulated member has lost its session")?,
+        feed: audience.leave().context("cannot read the feed")?,
         tally,
         folder: None,
     })

@@ -67,6 +67,7 @@ impl Stage {
 
         // The files name the port that the venue has found free.
         market.config.listen = venue.address();
+        market.config.feed.port = venue.feed().map(|feed| feed.port);
         market.config.write(folder)?;
         let mut members = Vec::new();
         for login in &mut market.logins {

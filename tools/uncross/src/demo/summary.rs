@@ -6,6 +6,7 @@ use jiff::civil::Date;
 use serde::Serialize;
 use uncross_core::{Phase, Price};
 
+use super::feed::Heard;
 use super::tally::{Share, Tally};
 use crate::init::shell_word;
 use crate::output::table;
@@ -22,6 +23,7 @@ pub(super) struct Summary {
     pub(super) venue: uncross_venue::Summary,
     /// The executions that reached the members' sockets: two for each trade.
     pub(super) executions_received: u64,
+    pub(super) feed: Heard,
     #[serde(flatten)]
     pub(super) tally: Tally,
     /// The folder, if it is kept.
@@ -31,6 +33,7 @@ pub(super) struct Summary {
 #[derive(Serialize)]
 pub(super) struct Ports {
     pub(super) eti: u16,
+    pub(super) feed: u16,
 }
 
 impl fmt::Display for Summary {
@@ -58,7 +61,7 @@ impl fmt::Display for Summary {
 }
 
 impl Summary {
-    fn highlights(&self) -> [(&'static str, String); 8] {
+    fn highlights(&self) -> [(&'static str, String); 9] {
         let Tally { icebergs, stops, quotes, .. } = &self.tally;
         let auctions = |phase| self.tally.auctions.iter().filter(move |it| it.phase == phase);
         let scheduled = |phase| {
@@ -88,6 +91,7 @@ impl Summary {
             ("volatility interruption", interruptions.collect::<Vec<_>>().join("; ")),
             ("closing auction", scheduled(Phase::ClosingAuction)),
             ("ETI", format!("{executions} executions received, over {}", self.transport)),
+            ("EOBI", self.feed.to_string()),
             ("journal", format!("{commands} commands, state hash {}", self.venue.state_hash)),
         ]
     }

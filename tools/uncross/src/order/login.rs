@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, anyhow, bail};
 use uncross_client::{Logon, Security};
-use uncross_config::{Files, Login};
+use uncross_config::{Config, Files, Login};
 use uncross_core::Instrument;
 
 #[derive(clap::Args)]
@@ -72,9 +72,9 @@ impl Args {
             // A member has no need of the others' password hashes.
             files.members = None;
             let (config, _) = files.read().map_err(|faults| faults.to_string())?;
-            Ok(config.instruments.into_iter().map(|listing| listing.instrument).collect())
+            Instruments::listed(Some(&config)).0
         };
-        let no_folder = || Err("name the venue's folder with --venue".to_owned());
+        let no_folder = || Instruments::listed(None).0;
         Instruments(self.venue.clone().or_else(beside_login).map_or_else(no_folder, load))
     }
 }
@@ -93,10 +93,19 @@ fn resolve(text: &str) -> anyhow::Result<SocketAddr> {
 }
 
 /// The venue's instruments, or why they are not known. Security ids work without them.
-pub(super) struct Instruments(Result<Vec<Instrument>, String>);
+pub(crate) struct Instruments(Result<Vec<Instrument>, String>);
 
 impl Instruments {
-    pub(super) fn find(&self, name: &str) -> anyhow::Result<Security> {
+    /// Those of a venue's folder, if one was named.
+    pub(crate) fn listed(config: Option<&Config>) -> Instruments {
+        let all =
+            |config: &Config| config.instruments.iter().map(|it| it.instrument.clone()).collect();
+        Instruments(
+            config.map(all).ok_or_else(|| "name the venue's folder with --venue".to_owned()),
+        )
+    }
+
+    pub(crate) fn find(&self, name: &str) -> anyhow::Result<Security> {
         let name = name.trim();
         let number = name.parse::<u64>().ok();
         let is_named = |it: &&Instrument| {
@@ -120,7 +129,7 @@ impl Instruments {
     }
 
     /// Each security id with its symbol.
-    pub(super) fn symbols(&self) -> impl Iterator<Item = (u64, &str)> {
+    pub(crate) fn symbols(&self) -> impl Iterator<Item = (u64, &str)> {
         self.0.iter().flatten().map(|it| (it.security_id, it.symbol.as_str()))
     }
 }

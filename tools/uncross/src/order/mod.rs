@@ -12,7 +12,7 @@ use uncross_client::{Client, Error, LiveOrder, Report, Security};
 use uncross_core::{OrderId, OrderRef, Side, Terms};
 
 use crate::output::{Format, note};
-use login::Instruments;
+pub(crate) use login::Instruments;
 use outcome::{Order, Outcome};
 use terms::{Limit, Options};
 
