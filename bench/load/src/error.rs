@@ -20,6 +20,10 @@ pub enum Error {
     Venue(#[from] uncross_venue::Error),
     #[error(transparent)]
     Client(#[from] uncross_client::Error),
+    #[error("cannot log on: {0}")]
+    LogOn(uncross_client::Error),
+    #[error("{0}")]
+    Settings(String),
     #[error("cannot {action}: {cause}")]
     Host { action: &'static str, cause: io::Error },
     /// The run itself went wrong, though its settings and input were good.

@@ -4,23 +4,35 @@
 //! It keeps its own picture of each book, so it needs no answer to know what still rests. That
 //! makes it the same on every run, at any rate.
 
+use std::ops::RangeInclusive;
+
 use fastrand::Rng;
 use uncross_core::{Price, Side};
 
 use crate::flow::{Action, Flow, Request, TICK};
 
 const INSTRUMENTS: u16 = 16;
+pub(crate) const INSTRUMENTS_MAX: usize = 1000;
 /// How many orders a side of a book tends to hold. It never holds twice as many.
 const DEPTH_ORDERS: usize = 250;
 
 pub(crate) fn flow(seed: u64) -> Flow {
-    let books: Vec<_> = (0..INSTRUMENTS).map(Book::new).collect();
+    let book = |id| Book::new(id, 2_000 + 3_000 * i64::from(id), 1..=i64::MAX);
+    let books: Vec<_> = (0..INSTRUMENTS).map(book).collect();
     let listing =
         |book: &Book| (format!("SIM{:02}", book.instrument + 1), price(book.reference_ticks));
     let listings = books.iter().map(listing).collect();
     let generator = Generator { random: Rng::with_seed(seed), books, last_order: 0 };
     let orders_max = u32::from(INSTRUMENTS) * 4 * DEPTH_ORDERS as u32;
     Flow { listings, orders_max, requests: Box::new(generator) }
+}
+
+/// A flow that keeps each instrument within its reach of ticks either side of a reference, with
+/// the lowest at one tick. Its orders' ids, and its randomness, start from `last_order`.
+pub(crate) fn narrow(last_order: u64, reaches: &[i64]) -> impl Iterator<Item = Request> + use<> {
+    let book = |(id, reach): (u16, &i64)| Book::new(id, reach + 1, 1..=2 * reach + 1);
+    let books = (0..).zip(reaches).map(book).collect();
+    Generator { random: Rng::with_seed(last_order), books, last_order }
 }
 
 struct Generator {
@@ -32,6 +44,7 @@ struct Generator {
 struct Book {
     instrument: u16,
     reference_ticks: i64,
+    allowed_ticks: RangeInclusive<i64>,
     /// Bids and asks. The last of each trades first.
     sides: [Vec<Resting>; 2],
 }
@@ -49,7 +62,8 @@ impl Iterator for Generator {
 
     fn next(&mut self) -> Option<Request> {
         let random = &mut self.random;
-        let book = &mut self.books[skewed(random, INSTRUMENTS.into())];
+        let place = skewed(random, self.books.len());
+        let book = &mut self.books[place];
         let side = Side::BOTH[random.usize(..2)];
         let depth = book.sides[side as usize].len();
         self.last_order += 1;
@@ -73,9 +87,13 @@ impl Iterator for Generator {
 }
 
 impl Book {
-    fn new(instrument: u16) -> Book {
+    fn new(instrument: u16, reference_ticks: i64, allowed_ticks: RangeInclusive<i64>) -> Book {
         let sides = Side::BOTH.map(|_| Vec::with_capacity(2 * DEPTH_ORDERS));
-        Book { instrument, reference_ticks: 2_000 + 3_000 * i64::from(instrument), sides }
+        Book { instrument, reference_ticks, allowed_ticks, sides }
+    }
+
+    fn allowed(&self, ticks: i64) -> i64 {
+        ticks.clamp(*self.allowed_ticks.start(), *self.allowed_ticks.end())
     }
 
     fn request(&self, action: Action, side: Side, resting: Resting) -> Request {
@@ -83,12 +101,12 @@ impl Book {
         Request { action, instrument: self.instrument, order, side, limit: price(ticks), quantity }
     }
 
-    /// A limit that does not cross. An ask is at 2 ticks or more, so there is room for a bid.
+    /// A limit that does not cross. No ask is at the lowest tick, nor a bid at the highest.
     fn passive_ticks(&self, side: Side, random: &mut Rng) -> i64 {
         let opposite = self.sides[side.opposite() as usize].last();
         let touch = opposite.map_or(self.reference_ticks, |best| best.ticks);
         let reach_ticks = if random.u8(..20) == 0 { 500 } else { 25 };
-        (touch + away(side) * (1 + skewed(random, reach_ticks) as i64)).max(1)
+        self.allowed(touch + away(side) * (1 + skewed(random, reach_ticks) as i64))
     }
 
     fn rest(&mut self, action: Action, side: Side, new: Resting) -> Request {
@@ -130,8 +148,9 @@ impl Book {
 
     /// An `ioc` against `side`, up to a tick through its best price.
     fn take(&mut self, side: Side, order: u64, total: u64) -> Request {
+        let best = self.sides[side as usize].last().expect("one rests");
+        let ticks = self.allowed(best.ticks + away(side));
         let orders = &mut self.sides[side as usize];
-        let ticks = (orders.last().expect("one rests").ticks + away(side)).max(1);
         let mut open = total;
         while let Some(best) = orders.last_mut()
             && open > 0

@@ -14,17 +14,21 @@
 //! # Ok::<(), uncross_bench::Error>(())
 //! ```
 
+mod crowd;
 mod drive;
 mod echo;
 mod error;
 mod flow;
 mod generator;
 mod layout;
+mod load;
 mod lobster;
 mod member;
 mod results;
 mod run;
 
+pub use crowd::{CrowdResults, run_crowd};
 pub use error::Error;
+pub use load::{Load, LoadResults};
 pub use results::{Percentiles, Results, Rows};
 pub use run::{DEFAULT_DURATION, Settings, run};

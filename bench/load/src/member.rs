@@ -27,21 +27,31 @@ pub(crate) struct Member {
     securities: Vec<Security>,
     /// The client's number for request 0.
     first_request: Option<u32>,
-    in_flight: u64,
+    pub(crate) in_flight: u64,
+    /// Whether its orders outlast its session.
+    pub(crate) persistent: bool,
     tally: Tally,
 }
 
+pub(crate) fn connect(login: &Login) -> Result<Client, Error> {
+    let (session, user) = (login.session_password.as_str(), login.user_password.as_str());
+    Ok(Client::connect(login.address, &Logon::new(login.session, session, login.user, user))?)
+}
+
 impl Member {
+    pub(crate) fn new(client: Client, securities: Vec<Security>) -> Member {
+        let tally = Tally::default();
+        Member { client, securities, first_request: None, in_flight: 0, persistent: true, tally }
+    }
+
     pub(crate) fn log_on(login: &Login, config: &Config) -> Result<Member, Error> {
-        let (session, user) = (login.session_password.as_str(), login.user_password.as_str());
-        let logon = Logon::new(login.session, session, login.user, user);
-        Ok(Member {
-            client: Client::connect(login.address, &logon)?,
-            securities: config.instruments.iter().map(|it| (&it.instrument).into()).collect(),
-            first_request: None,
-            in_flight: 0,
-            tally: Tally::default(),
-        })
+        let securities = config.instruments.iter().map(|it| (&it.instrument).into());
+        Ok(Member::new(connect(login)?, securities.collect()))
+    }
+
+    /// Makes the next request number 0, once all are answered.
+    pub(crate) fn number_afresh(&mut self) {
+        self.first_request = None;
     }
 
     pub(crate) fn log_out(self) -> Result<Tally, Error> {
@@ -74,6 +84,7 @@ impl Peer for Member {
         let security = self.securities[usize::from(instrument)];
         let resting = OrderRef::Client(Code::new(order).expect("a flow counts its orders from 1"));
         let mut terms = Terms::new(quantity, Some(limit));
+        terms.persistent = self.persistent;
         terms.condition = (action == Action::Take).then_some(Condition::Ioc);
         let number = match action {
             Action::Enter | Action::Take => self.client.enter(security, Some(order), side, &terms),

@@ -112,31 +112,45 @@ impl Results {
     }
 
     fn write_times(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{:6}{:>12}", "µs", "a second")?;
-        ["p50", "p90", "p99", "p99.9", "max"]
-            .iter()
-            .try_for_each(|name| write!(f, " {name:>10}"))?;
-        let (venue, echo) = (self.latency_ns.row(), self.echo_ns.row());
-        for (name, rate, row) in
-            [("venue", self.orders_per_second, venue), ("echo", self.echoes_per_second, echo)]
-        {
-            write!(f, "\n{name:6}{rate:>12}")?;
-            row.iter().try_for_each(|time| write!(f, " {time:>10.1}"))?;
-        }
-        write!(f, "\n{:18}", "venue / echo")?;
-        venue
-            .iter()
-            .zip(echo)
-            .try_for_each(|(venue, echo)| write!(f, " {:>10.2}", venue / echo))?;
+        write_heading(f)?;
+        write_row(f, "venue", self.orders_per_second, self.latency_ns)?;
+        write_row(f, "echo", self.echoes_per_second, self.echo_ns)?;
+        write!(f, "{:18}", "venue / echo")?;
+        let mut pairs = self.latency_ns.row().into_iter().zip(self.echo_ns.row());
+        pairs.try_for_each(|(venue, echo)| write!(f, " {:>10.2}", venue / echo))?;
         writeln!(f)?;
-        match self.rate {
-            None => writeln!(
-                f,
-                "At full speed these times are mostly queueing. Set --rate for latency."
-            ),
-            Some(rate) if self.fell_behind => writeln!(f, "{rate} a second was too many to send."),
-            Some(_) => Ok(()),
+        write_caveat(f, self.rate, self.fell_behind)
+    }
+}
+
+pub(crate) fn write_heading(f: &mut fmt::Formatter<'_>) -> fmt::Result {
+    write!(f, "{:6}{:>12}", "µs", "a second")?;
+    ["p50", "p90", "p99", "p99.9", "max"].iter().try_for_each(|name| write!(f, " {name:>10}"))?;
+    writeln!(f)
+}
+
+pub(crate) fn write_row(
+    f: &mut fmt::Formatter<'_>,
+    name: &str,
+    per_second: u64,
+    times: Percentiles,
+) -> fmt::Result {
+    write!(f, "{name:6}{per_second:>12}")?;
+    times.row().iter().try_for_each(|time| write!(f, " {time:>10.1}"))?;
+    writeln!(f)
+}
+
+pub(crate) fn write_caveat(
+    f: &mut fmt::Formatter<'_>,
+    rate: Option<u32>,
+    fell_behind: bool,
+) -> fmt::Result {
+    match rate {
+        None => {
+            writeln!(f, "At full speed these times are mostly queueing. Set --rate for latency.")
         }
+        Some(rate) if fell_behind => writeln!(f, "{rate} a second was too many to send."),
+        Some(_) => Ok(()),
     }
 }
 

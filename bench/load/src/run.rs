@@ -120,7 +120,11 @@ pub fn run(settings: &Settings, note: &mut dyn FnMut(&str)) -> Result<Results, E
 }
 
 /// One member, and instruments that always trade, with no safeguards.
-fn configure(settings: &Settings, flow: &Flow, layout: &Layout) -> Result<(Config, Login), Error> {
+pub(crate) fn configure(
+    settings: &Settings,
+    flow: &Flow,
+    layout: &Layout,
+) -> Result<(Config, Login), Error> {
     let mut config = Config::default();
     config.listen.set_port(0);
     // The echo sends no datagrams, so neither may the venue that it is compared with.
@@ -137,7 +141,7 @@ fn configure(settings: &Settings, flow: &Flow, layout: &Layout) -> Result<(Confi
     Ok((config, login))
 }
 
-fn start(
+pub(crate) fn start(
     folder: &Path,
     config: &Config,
     layout: &Layout,
@@ -173,7 +177,7 @@ fn trade(
 }
 
 /// Works on a thread of its own, since a pinning lasts and is inherited. Gives the core it got.
-fn on_core<T: Send>(
+pub(crate) fn on_core<T: Send>(
     core: Option<usize>,
     work: impl FnOnce() -> Result<T, Error> + Send,
 ) -> Result<(T, Option<usize>), Error> {
@@ -187,14 +191,14 @@ fn on_core<T: Send>(
     })
 }
 
-struct Folder {
-    path: PathBuf,
+pub(crate) struct Folder {
+    pub(crate) path: PathBuf,
     /// Deletes the folder when it is dropped.
     _temporary: Option<tempfile::TempDir>,
 }
 
 impl Folder {
-    fn new(kept: Option<&Path>) -> Result<Folder, Error> {
+    pub(crate) fn new(kept: Option<&Path>) -> Result<Folder, Error> {
         let Some(path) = kept else {
             let temporary = tempfile::Builder::new().prefix("uncross-bench-").tempdir();
             let temporary = temporary.map_err(Error::host("make a temporary folder"))?;
@@ -210,7 +214,7 @@ impl Folder {
         Err(Error::File { path, cause })
     }
 
-    fn file_system(&self) -> Option<String> {
+    pub(crate) fn file_system(&self) -> Option<String> {
         uncross_tuning::file_system(Path::new("/"), &self.path.canonicalize().ok()?)
     }
 }

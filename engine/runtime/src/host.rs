@@ -1,4 +1,4 @@
-//! What the host offers: cores and locked memory.
+//! What the host offers: cores, locked memory and open files.
 
 use std::io;
 
@@ -37,6 +37,18 @@ pub fn lock_memory() -> io::Result<()> {
     // SAFETY: it takes no pointer, and changes no memory's content.
     let result = unsafe { libc::mlockall(libc::MCL_CURRENT | libc::MCL_ONFAULT) };
     if result == 0 { Ok(()) } else { Err(io::Error::last_os_error()) }
+}
+
+/// Lets the process open as many files as the host allows. It starts with 1,024 on most.
+pub fn raise_file_limit() {
+    let mut limit = libc::rlimit { rlim_cur: 0, rlim_max: 0 };
+    // SAFETY: both calls get a pointer to one local that outlives them.
+    unsafe {
+        if libc::getrlimit(libc::RLIMIT_NOFILE, &mut limit) == 0 {
+            limit.rlim_cur = limit.rlim_max;
+            libc::setrlimit(libc::RLIMIT_NOFILE, &limit);
+        }
+    }
 }
 
 #[cfg(test)]

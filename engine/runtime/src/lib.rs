@@ -33,6 +33,6 @@ mod waker;
 
 pub use agent::{Agent, Progress};
 pub use clock::Clock;
-pub use host::{allowed_cores, isolated_cores, lock_memory};
+pub use host::{allowed_cores, isolated_cores, lock_memory, raise_file_limit};
 pub use thread::{Idle, Running, TICK, Thread};
 pub use waker::Waker;

@@ -8,7 +8,8 @@ use tempfile::TempDir;
 use uncross_client::{Client, Logon, Security};
 use uncross_config::{Agent as Name, Config, Durability, Segment, Thread};
 use uncross_core::{Capacity, Code, OrderRef, Price, Side, Terms, TickTable};
-use uncross_runtime::{Agent, Clock};
+use uncross_guard::Shares;
+use uncross_runtime::{Agent, Clock, Progress};
 
 use crate::layout::Crew;
 use crate::link::Ending;
@@ -45,6 +46,7 @@ unsafe impl GlobalAlloc for Counting {
 struct Bench {
     crew: Crew,
     client: Client,
+    other: Client,
     clock: Clock,
     /// What the agents have allocated since the member logged on.
     allocations: u64,
@@ -55,25 +57,31 @@ impl Bench {
     fn new(durability: Durability) -> Bench {
         let mut config = Config::default();
         config.listen.set_port(0);
-        (config.durability, config.capacity) = (durability, Capacity::new(1000, 1, 1));
+        (config.durability, config.capacity) = (durability, Capacity::new(10_000, 1, 1));
+        config.ring_slots = 1 << 15;
         config.threads = vec![Thread { agents: Name::all(1), core: None }];
         let ticks = TickTable::fixed(Price::whole(1)).unwrap();
         config.add_instrument("TEST", Segment::ALWAYS_OPEN, ticks, Price::whole(100));
-        let login = config.add_login("ALPHA", "Alpha").unwrap();
+        let logins = ["ALPHA", "BETA"].map(|code| config.add_login(code, code).unwrap());
         let (_folder, clock) = (TempDir::new().unwrap(), Clock::starting_at(NOON_NS));
         let (folder, log, ending) = (_folder.path(), Log::new().0, Ending::new(Default::default()));
         let plan =
             Plan { folder, config: &config, clock, reload: false, observer: None, log, ending };
         let mut wired = plan.wire(&mut drop).unwrap();
         let (address, mut crew) = (wired.address, wired.threads.threads.remove(0).1);
-        let passwords = [&login.session_password, &login.user_password].map(|it| it.as_str());
-        let logon = Logon::new(login.session, passwords[0], login.user, passwords[1]);
-        let member = std::thread::spawn(move || Client::connect(address, &logon).unwrap());
+        let member = std::thread::spawn(move || {
+            logins.map(|login| {
+                let [session, user] = [&login.session_password, &login.user_password];
+                let logon = Logon::new(login.session, session.as_str(), login.user, user.as_str());
+                Client::connect(address, &logon).unwrap()
+            })
+        });
         while !member.is_finished() {
             let _ = crew.poll(clock.now_ns());
             std::thread::yield_now();
         }
-        Bench { crew, client: member.join().unwrap(), clock, allocations: 0, _folder }
+        let [client, other] = member.join().unwrap();
+        Bench { crew, client, other, clock, allocations: 0, _folder }
     }
 
     fn enter(&mut self, id: u64, side: Side, price: i32) -> u32 {
@@ -134,4 +142,37 @@ fn no_agent_allocates_for_an_order() {
         assert!(bench.is_answered(request, PATIENCE));
     }
     assert_eq!(bench.allocations, 0);
+}
+
+/// How many orders get past the gateway while the disk stalls, of a flood and perhaps one more.
+fn taken_during_a_stall(in_company: bool) -> usize {
+    let mut bench = Bench::new(Durability::Os);
+    let (journal, now_ns) = (bench.crew.out_of_band.take(), bench.clock.now_ns());
+    let settle = |bench: &mut Bench| {
+        let mut idle_rounds = 0;
+        while idle_rounds < 100 {
+            bench.client.flush().unwrap();
+            let idle = bench.crew.poll(now_ns) == Progress::Idle;
+            idle_rounds = if idle { idle_rounds + 1 } else { 0 };
+            std::thread::sleep(Duration::from_millis(idle.into()));
+        }
+    };
+    if in_company {
+        let terms = Terms::new(1, Some(Price::whole(1)));
+        bench.other.enter(Security::new(SECURITY_ID, 1), None, Side::Buy, &terms).unwrap();
+        bench.other.flush().unwrap();
+        settle(&mut bench);
+    }
+    (0..Shares::UNANSWERED_MAX as u64 + 500).for_each(|id| _ = bench.enter(id, Side::Buy, 90));
+    settle(&mut bench);
+    let _network = bench.crew.network.take();
+    bench.crew.out_of_band = journal;
+    settle(&mut bench);
+    bench.crew.out_of_band.as_ref().unwrap().lanes[0].recorder.totals.orders as usize
+}
+
+#[test]
+fn a_flood_fills_the_queues_only_up_to_its_share() {
+    assert_eq!(taken_during_a_stall(false), Shares::UNANSWERED_MAX);
+    assert_eq!(taken_during_a_stall(true), 1 + Shares::BATCH);
 }

@@ -24,6 +24,10 @@ pub(crate) struct Args {
     /// Send for this long [default: 5, or to the end of a file]
     #[arg(long, value_name = "N", value_parser = seconds)]
     seconds: Option<Duration>,
+    /// Hold N sessions, and time one member alone and while another floods [its --rate: 1000]
+    #[arg(long, value_name = "N", conflicts_with = "lobster")]
+    #[arg(value_parser = clap::value_parser!(u16).range(2..=10_000))]
+    sessions: Option<u16>,
     /// Use this transport, or fail [default: io-uring where the host allows it]
     #[arg(long, value_parser = one_of(Transport::ALL, Transport::name))]
     transport: Option<Transport>,
@@ -37,7 +41,7 @@ pub(crate) struct Args {
     format: Format,
 }
 
-fn seconds(text: &str) -> Result<Duration, &'static str> {
+pub(crate) fn seconds(text: &str) -> Result<Duration, &'static str> {
     let seconds = text.parse().ok().filter(|seconds| (0.001..=86_400.0).contains(seconds));
     seconds.map(Duration::from_secs_f64).ok_or("use a number from 0.001 to 86400")
 }
@@ -63,8 +67,22 @@ pub(crate) fn run(args: Args) -> anyhow::Result<ExitCode> {
     if cfg!(debug_assertions) {
         output::note("this is a debug build, so its figures mean little: build with --release");
     }
-    match uncross_bench::run(&settings, &mut |note| output::note(note)) {
-        Ok(results) => args.format.print(&results).map(|()| ExitCode::SUCCESS),
+    let note = &mut |note: &str| output::note(note);
+    match args.sessions {
+        None => conclude(uncross_bench::run(&settings, note), args.format),
+        Some(count) => {
+            conclude(uncross_bench::run_crowd(&settings, count.into(), note), args.format)
+        }
+    }
+}
+
+/// Prints the results. A run that went wrong is a failed check, and one that never began bad input.
+pub(crate) fn conclude(
+    outcome: Result<impl serde::Serialize + std::fmt::Display, Error>,
+    format: Format,
+) -> anyhow::Result<ExitCode> {
+    match outcome {
+        Ok(results) => format.print(&results).map(|()| ExitCode::SUCCESS),
         Err(error @ (Error::Check(_) | Error::Client(_) | Error::Interrupted)) => {
             output::note(format_args!("error: {error}"));
             Ok(ExitCode::FAILURE)

@@ -10,9 +10,11 @@ use clap::{Parser, Subcommand};
 mod bench;
 mod book;
 mod check;
+mod ctl;
 mod demo;
 mod init;
 mod journal;
+mod load;
 mod order;
 mod output;
 mod password;
@@ -37,12 +39,16 @@ enum Command {
     Check(check::Args),
     /// Run a venue until SIGINT or SIGTERM
     Serve(serve::Args),
+    /// Stop and release the members of a running venue
+    Ctl(ctl::Args),
     /// Enter, change, cancel and list a member's orders
     Order(Box<order::Args>),
     /// Watch an instrument's book, built from the feed
     Book(book::Args),
     /// Start a venue, and measure it through real sockets
     Bench(bench::Args),
+    /// Drive a running venue as one of its members
+    Load(Box<load::Args>),
     /// Play scenario files: what would the venue do?
     Script(script::Args),
     /// Verify, print or replay a venue's journal
@@ -58,9 +64,11 @@ pub fn main() -> ExitCode {
         Command::Init(args) => init::run(args),
         Command::Check(args) => check::run(args),
         Command::Serve(args) => serve::run(args),
+        Command::Ctl(args) => ctl::run(args),
         Command::Order(args) => order::run(*args),
         Command::Book(args) => book::run(args),
         Command::Bench(args) => bench::run(args),
+        Command::Load(args) => load::run(*args),
         Command::Script(args) => script::run(args),
         Command::Journal(args) => journal::run(args),
         Command::Password(args) => password::run(args),

@@ -36,6 +36,12 @@ pub(crate) fn run(args: Args) -> anyhow::Result<ExitCode> {
     options.notify = Some(Box::new(|notice| output::note(format_args!("note: {notice}"))));
     output::note(format_args!("starting {}", args.folder.display()));
     let venue = Venue::start(&args.folder, &config, options)?;
+    let control = crate::ctl::Listener::start(&args.folder, venue.kill_switch().clone());
+    if let Err(cause) = &control {
+        output::note(format_args!(
+            "note: `ctl` cannot reach this venue, as it has no socket: {cause}"
+        ));
+    }
     announce(&venue, &config, args.format)?;
     match venue.wait() {
         Ok(summary) => conclude(&summary, args.format).map(|()| ExitCode::SUCCESS),

@@ -1,6 +1,7 @@
 //! `uncross serve` as a process.
 
 use std::io::{BufRead, BufReader, Lines, Read};
+use std::os::unix::fs::PermissionsExt;
 use std::process::{Child, ChildStdout, Command, Stdio};
 
 use serde_json::Value;
@@ -145,4 +146,86 @@ fn a_folder_that_is_no_venue_is_refused_and_left_empty() {
     assert_eq!(status, Some(2));
     assert!(log.contains("`uncross init` makes one"), "{log}");
     assert_eq!(std::fs::read_dir(folder.folder.path()).unwrap().count(), 0);
+}
+
+impl Folder {
+    /// The exit status, the output and the log of a command, in which `DIR` is this folder.
+    fn run(&self, arguments: &str) -> (Option<i32>, String, String) {
+        let arguments = arguments.replace("DIR", self.folder.path().to_str().unwrap());
+        let mut command = Command::new(env!("CARGO_BIN_EXE_uncross"));
+        let output = command.args(arguments.split(' ')).output().unwrap();
+        let [out, log] = [output.stdout, output.stderr].map(|it| String::from_utf8(it).unwrap());
+        (output.status.code(), out, log)
+    }
+
+    /// `load` with the member's login file, on the venue that is ready.
+    fn load(&self, ready: &Value, options: &str) -> (Option<i32>, String, String) {
+        if !self.folder.path().join("logins").exists() {
+            self.login.write(self.folder.path()).unwrap();
+        }
+        let address = ready["address"].as_str().unwrap();
+        self.run(&format!("load --login DIR/logins/ALPHA.toml --address {address} {options}"))
+    }
+}
+
+#[test]
+fn a_member_that_ctl_stops_stays_stopped_after_a_crash() {
+    // Too long a path for a socket.
+    let deep = tempfile::Builder::new().prefix(&"x".repeat(120)).tempdir().unwrap();
+    let mut folder = Folder { folder: deep, ..Folder::new() };
+    folder.list("TWO");
+    let mut serve = folder.serve(&["--json"]);
+    serve.json();
+    let mode = folder.folder.path().join("control").metadata().unwrap().permissions().mode();
+    assert_eq!(mode & 0o777, 0o700);
+    let (status, out, _) = folder.run("ctl DIR stop-member alpha --reason runaway --by Vera");
+    assert_eq!((status, out.as_str()), (Some(0), "  ALPHA  stopped\n"));
+    let (status, _, log) = folder.run("ctl DIR stop-member NONE");
+    assert!(status == Some(2) && log.contains("there is no member \"NONE\""), "{log}");
+    drop(serve);
+    let (status, _, log) = folder.run("ctl DIR members");
+    assert!(status == Some(2) && log.contains("no venue is running in"), "{log}");
+    assert!(folder.run("journal dump DIR").1.contains("runaway"));
+
+    let mut serve = folder.serve(&["--json"]);
+    let ready = serve.json();
+    assert!(folder.run("ctl DIR members --json").1.contains("\"stopped\": true"));
+    let (status, out, _) = folder.load(&ready, "ONE --rate 10 --seconds 0.1");
+    assert!(status == Some(1) && out.contains("rejected    1 for PRO-4"), "{out}");
+    assert_eq!(folder.run("ctl DIR release-member ALPHA").1, "  ALPHA  may trade\n");
+    assert_eq!(folder.load(&ready, "ONE --rate 10 --seconds 0.1").0, Some(0));
+}
+
+#[test]
+fn load_drives_it_with_or_without_its_folder() {
+    let folder = Folder::new();
+    let mut serve = folder.serve(&["--json"]);
+    let ready = serve.json();
+    let Login { session, session_password, user, user_password, .. } = &folder.login;
+    let explicit = format!(
+        "load --address {} --session {session} --session-password {} --user {user} \
+        --user-password {}",
+        ready["address"].as_str().unwrap(),
+        session_password.as_str(),
+        user_password.as_str()
+    );
+    let pace = "--rate 2000 --seconds 0.1 --json";
+    let with_file = folder.load(&ready, &format!("one {pace}"));
+    let without = folder.run(&format!("{explicit} 1 --price 50 --tick 1 {pace}"));
+    for (status, out, log) in [with_file, without] {
+        assert_eq!(status, Some(0), "{log}");
+        let results: Value = serde_json::from_str(&out).unwrap();
+        assert_eq!(["sent", "answered", "rejected"].map(|key| &results[key]), [200, 200, 0]);
+        assert!(results["latency_ns"]["p50"].as_u64() > Some(0));
+    }
+    for (options, cause) in [
+        ("NONE", "the venue has no instrument \"NONE\""),
+        ("ONE 1", "\"1\" is named twice"),
+        ("7", "instrument 7 has no known price"),
+        ("ONE --price 1", "instrument 1 has no tick on one side of 1"),
+        ("ONE --session-password wrong", "cannot log on"),
+    ] {
+        let (status, _, log) = folder.load(&ready, options);
+        assert!(status == Some(2) && log.contains(cause), "{log}");
+    }
 }

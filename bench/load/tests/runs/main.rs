@@ -1,6 +1,7 @@
 //! Whole runs, through sockets, rings, matcher and journal. None asserts a speed.
 
 mod book;
+mod load;
 
 use std::fs::{self, File};
 use std::io::{self, Write};
@@ -13,10 +14,11 @@ use book::Book;
 use uncross_bench::{Error, Results, Settings};
 use uncross_config::{Config, Durability, Transport};
 
+/// Each run spins on the same cores.
+static TURN: Mutex<()> = Mutex::new(());
+
 /// Runs a bench, and checks what must hold of any. `None` if the host refuses io_uring.
 fn run(mut settings: Settings) -> Option<Results> {
-    // Each run spins on the same cores.
-    static TURN: Mutex<()> = Mutex::new(());
     let _turn = TURN.lock();
     let folder = tempfile::tempdir().unwrap();
     settings.folder = Some(folder.path().to_owned());

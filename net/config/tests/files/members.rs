@@ -52,3 +52,46 @@ fn a_password_in_place_of_its_hash_is_refused_and_not_repeated() {
         "members.csv:2:4: password_hash: this is no Argon2 hash; `uncross password` makes one";
     assert_eq!(faults, [expected]);
 }
+
+const LIMITS: &str = "member;kind;id;password_hash;order_quantity_max;order_value_max;\
+    open_orders_max;message_rate_max;addresses";
+
+#[test]
+fn limits_are_read_and_written_back() {
+    let text = format!(
+        "{LIMITS}\nA;session;1;{HASH};5 000;250000,50;;off;192.0.2.0/24, 2001:db8::1\n\
+        A;user;1;{HASH};5000;;40;;\nB;;;;;;;150;any"
+    );
+    let config = good(FILE, text);
+    let [a, b] = &config.members[..] else { panic!("{config:?}") };
+    let limits = a.firm.limits;
+    assert_eq!((limits.quantity, limits.open_orders), (Some(5000), Some(40)));
+    assert_eq!(limits.value.unwrap().to_string(), "250000.5");
+    assert_eq!(format!("{:?}", a.addresses), "[192.0.2.0/24, 2001:db8::1/128]");
+    assert_eq!([a.message_rate_max, b.message_rate_max], [None, Some(150)]);
+    assert_eq!((b.firm.limits, b.addresses.len()), (Default::default(), 0));
+
+    let (mut config, folder) = (config.clone(), tempfile::tempdir().unwrap());
+    let (price, segment) = (uncross_core::Price::whole(1), uncross_config::Segment::MAIN);
+    config.add_instrument("ONE", segment, uncross_core::TickTable::fixed(price).unwrap(), price);
+    config.write(folder.path()).unwrap();
+    assert_eq!(uncross_config::Config::load(folder.path()).unwrap(), config);
+}
+
+#[test]
+fn a_faulty_or_doubtful_limit_is_named() {
+    let text = format!(
+        "{LIMITS}\nA;;;;0;0;-1;fast;192.0.2.7/24\nB;;;;9;;;;010.0.0.1\nB;;;;8;;;;::ffff:192.0.2.1"
+    );
+    let expected = [
+        "2:5: order_quantity_max: \"0\" is not a whole number from 1",
+        "2:6: order_value_max: must be above zero",
+        "2:7: open_orders_max: \"-1\" cannot be negative",
+        "2:8: message_rate_max: \"fast\" is not a number",
+        "2:9: addresses: \"192.0.2.7/24\" could be 192.0.2.7 or 192.0.2.0/24",
+        "3:9: addresses: \"010.0.0.1\" is no address",
+        "4:5: order_quantity_max: \"8\" differs from this member's on line 3",
+        "4:9: addresses: \"::ffff:192.0.2.1\" is an IPv4 address",
+    ];
+    assert_faults(FILE, text, &expected);
+}

@@ -17,6 +17,7 @@ pub(crate) fn listen(
     config: &Config,
     notify: &mut dyn FnMut(Notice),
 ) -> Result<(Tcp, Choice, SocketAddr), Error> {
+    uncross_runtime::raise_file_limit();
     let refused = |cause| Error::Listen { address: config.listen, cause };
     let listener = uncross_transport::listen(config.listen).map_err(refused)?;
     let address = listener.local_addr().map_err(refused)?;

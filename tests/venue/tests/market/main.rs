@@ -2,6 +2,8 @@
 
 mod back_pressure;
 mod days;
+mod limits;
+mod logons;
 mod partitions;
 mod protection;
 mod starting;

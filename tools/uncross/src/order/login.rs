@@ -11,7 +11,7 @@ use uncross_core::Instrument;
 #[derive(clap::Args)]
 #[group(skip)]
 #[command(next_help_heading = "Logging on")]
-pub(super) struct Args {
+pub(crate) struct Args {
     /// A login file, such as `init` writes in logins/. The options below override it
     #[arg(long, global = true, value_name = "FILE", env = "UNCROSS_LOGIN")]
     login: Option<PathBuf>,
@@ -38,7 +38,7 @@ pub(super) struct Args {
 }
 
 impl Args {
-    pub(super) fn logon(&self) -> anyhow::Result<(SocketAddr, Logon)> {
+    pub(crate) fn logon(&self) -> anyhow::Result<(SocketAddr, Logon)> {
         if let Some(folder) = self.login.as_deref().filter(|path| path.is_dir()) {
             bail!("{} is a folder: --login takes a file of a venue's logins/", folder.display());
         }
@@ -61,7 +61,7 @@ impl Args {
         Ok((address, Logon::new(session, session_password, user, user_password)))
     }
 
-    pub(super) fn instruments(&self) -> Instruments {
+    pub(crate) fn instruments(&self) -> Instruments {
         let beside_login = || {
             let folder = std::path::absolute(self.login.as_deref()?).ok()?;
             let folder = folder.parent().and_then(Path::parent)?;
@@ -126,6 +126,10 @@ impl Instruments {
             }
             (.., Err(why)) => bail!("cannot look up {name:?}; use its security id, or: {why}"),
         }
+    }
+
+    pub(crate) fn definition(&self, security_id: u64) -> Option<&Instrument> {
+        self.0.iter().flatten().find(|it| it.security_id == security_id)
     }
 
     /// Each security id with its symbol.

@@ -1,8 +1,8 @@
 //! `uncross order`: a member's terminal.
 
-mod login;
+pub(crate) mod login;
 mod outcome;
-mod terms;
+pub(crate) mod terms;
 
 use std::process::ExitCode;
 

@@ -216,7 +216,7 @@ impl FromStr for Limit {
 }
 
 /// Takes no comma: in `1,250` it could group digits or mark decimals.
-fn price(text: &str) -> Result<Price, String> {
+pub(crate) fn price(text: &str) -> Result<Price, String> {
     let raw = |number: Decimal| {
         let scaled = number.checked_mul(Price::SCALE.into()).filter(Decimal::is_integer)?;
         i64::try_from(scaled).ok().filter(|raw| (1..=Price::MAX.raw()).contains(raw))

@@ -1,0 +1,162 @@
+//! Drives a venue that is running already, through one session.
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::net::SocketAddr;
+use std::num::NonZero;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::time::Duration;
+
+use serde::Serialize;
+use uncross_client::{Client, Logon, Security};
+use uncross_core::{Instrument, Percent, Price};
+
+use crate::drive::{Pace, drive};
+use crate::flow::{Request, TICK};
+use crate::member::Member;
+use crate::results::{write_caveat, write_heading, write_row};
+use crate::{DEFAULT_DURATION, Error, Percentiles, generator};
+
+/// The most ticks between an order and its instrument's reference price.
+const REACH_TICKS: usize = 25;
+
+/// What to send a running venue.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Load {
+    /// Where its ETI listens.
+    pub address: SocketAddr,
+    /// Who sends.
+    pub logon: Logon,
+    /// Orders keep to their ticks and lots, near their reference prices. A `product_id` of 0 is
+    /// left out.
+    pub instruments: Vec<Instrument>,
+    /// Requests a second. With none, as many as the venue takes.
+    pub rate: Option<NonZero<u32>>,
+    /// How long to send.
+    pub duration: Duration,
+    /// Setting this ends the run with [`Error::Interrupted`].
+    pub stop: Arc<AtomicBool>,
+}
+
+/// What a [`Load`] found. The fields are those of [`Results`](crate::Results).
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "the results of a bench describe them")]
+pub struct LoadResults {
+    pub sent: u64,
+    pub answered: u64,
+    pub rejected: u64,
+    pub rejections: BTreeMap<String, u64>,
+    /// Those that its requests made at once, with any member.
+    pub trades: u64,
+    pub traded_quantity: u128,
+    pub seconds: f64,
+    pub orders_per_second: u64,
+    pub rate: Option<u32>,
+    pub fell_behind: bool,
+    pub latency_ns: Percentiles,
+}
+
+impl Load {
+    /// Five seconds at full speed.
+    pub fn new(address: SocketAddr, logon: Logon, instruments: Vec<Instrument>) -> Load {
+        let (rate, duration, stop) = (None, DEFAULT_DURATION, Arc::default());
+        Load { address, logon, instruments, rate, duration, stop }
+    }
+
+    /// Logs on, sends, and logs out. No order is persistent, so none stays, however the run ends.
+    pub fn run(&self) -> Result<LoadResults, Error> {
+        if !(1..=generator::INSTRUMENTS_MAX).contains(&self.instruments.len()) {
+            let most = generator::INSTRUMENTS_MAX;
+            return Err(Error::Settings(format!("name 1 to {most} instruments")));
+        }
+        let ladders = self.instruments.iter().map(Ladder::of).collect::<Result<Vec<_>, _>>()?;
+        let reaches: Vec<_> = ladders.iter().map(|it| it.prices.len() as i64 / 2).collect();
+        // So that no request names an order that the session has from before.
+        let first_order = fastrand::u64(1 << 40..1 << 52);
+        let requests = generator::narrow(first_order, &reaches).map(|request| {
+            let Ladder { prices, unit } = &ladders[usize::from(request.instrument)];
+            let limit = prices[(request.limit.raw() / TICK.raw() - 1) as usize];
+            Request { limit, quantity: request.quantity.saturating_mul(*unit), ..request }
+        });
+        let security = |it: &Instrument| {
+            Security::new(it.security_id, Some(it.product_id).filter(|id| *id > 0))
+        };
+        let client = Client::connect(self.address, &self.logon).map_err(Error::LogOn)?;
+        let mut member = Member::new(client, self.instruments.iter().map(security).collect());
+        member.persistent = false;
+        let pace = Pace { rate: self.rate, duration: Some(self.duration), stop: &self.stop };
+        let measured = drive(&mut member, requests, &pace)?;
+        let tally = member.log_out()?;
+        Ok(LoadResults {
+            sent: measured.sent,
+            answered: measured.answered,
+            rejected: tally.rejections.values().sum(),
+            rejections: tally.rejections,
+            trades: tally.trades,
+            traded_quantity: tally.traded_quantity,
+            seconds: measured.elapsed.as_secs_f64(),
+            orders_per_second: measured.per_second(),
+            rate: self.rate.map(NonZero::get),
+            fell_behind: measured.fell_behind,
+            latency_ns: Percentiles::of(&measured.latency_ns),
+        })
+    }
+}
+
+/// An instrument's prices around its reference, lowest first, and its smallest order.
+struct Ladder {
+    prices: Vec<Price>,
+    unit: u64,
+}
+
+impl Ladder {
+    fn of(instrument: &Instrument) -> Result<Ladder, Error> {
+        let (ticks, middle) = (&instrument.ticks, instrument.ticks.round(instrument.reference));
+        // A trade at one end must leave the other within the range.
+        let range = [instrument.dynamic_range, instrument.static_range].into_iter().flatten().min();
+        let within = |price: Price| {
+            let distance = i128::from(price.raw().abs_diff(middle.raw()));
+            let allowed = |range: Percent| i128::from(middle.raw()) * i128::from(range.raw());
+            range.is_none_or(|range| {
+                3 * distance * i128::from(Percent::whole(100).raw()) <= allowed(range)
+            })
+        };
+        let outwards = std::iter::successors(Some((middle, middle)), |(low, high)| {
+            let low = ticks.round_down(Price::from_raw(low.raw() - 1))?;
+            Some((low, ticks.round_up(Price::from_raw(high.raw() + 1))?))
+        });
+        let (mut prices, mut higher): (Vec<_>, Vec<_>) = (outwards.enumerate().skip(1))
+            .take_while(|&(step, (low, high))| step == 1 || within(low) && within(high))
+            .map(|(_, pair)| pair)
+            .take(REACH_TICKS)
+            .unzip();
+        if prices.is_empty() {
+            let id = instrument.security_id;
+            return Err(Error::Settings(format!(
+                "instrument {id} has no tick on one side of {middle}"
+            )));
+        }
+        prices.reverse();
+        prices.push(middle);
+        prices.append(&mut higher);
+        let unit = instrument.quantity_min.max(1).next_multiple_of(instrument.lot.max(1).into());
+        Ok(Ladder { prices, unit })
+    }
+}
+
+impl fmt::Display for LoadResults {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let LoadResults { sent, answered, seconds, .. } = self;
+        writeln!(f, "requests    {sent} sent, {answered} answered in {seconds:.3} s")?;
+        for (reason, count) in &self.rejections {
+            writeln!(f, "rejected    {count} for {}", reason.replace(char::is_control, " "))?;
+        }
+        writeln!(f, "trades      {}, of {} units in all\n", self.trades, self.traded_quantity)?;
+        write_heading(f)?;
+        write_row(f, "venue", self.orders_per_second, self.latency_ns)?;
+        write_caveat(f, self.rate, self.fell_behind)
+    }
+}
