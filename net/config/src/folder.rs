@@ -95,6 +95,13 @@ fn parse(
         let note = format!("other hosts can reach {}, and ETI is not encrypted", config.listen);
         venue.1.note(WHOLE_FILE, note);
     }
+    if let Some(address) = config.fix_address().filter(|address| !address.ip().is_loopback()) {
+        let note = format!("other hosts can reach {address}, and FIX is not encrypted");
+        venue.1.note(WHOLE_FILE, note);
+    }
+    if config.fix_address() == Some(config.listen) && config.listen.port() != 0 {
+        venue.1.fault(WHOLE_FILE, format!("ETI and FIX cannot both listen on {}", config.listen));
+    }
     let (faults, notes): (Vec<_>, Vec<_>) = files.into_iter().map(|file| file.1.finish()).unzip();
     let faults = faults.concat();
     if faults.is_empty() { Ok((config, notes.concat())) } else { Err(Faults(faults)) }

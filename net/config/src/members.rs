@@ -8,7 +8,7 @@ use uncross_core::Capacity;
 use crate::protection::Protection;
 use crate::report::{Report, WHOLE_FILE, quoted};
 use crate::table::{Column, Row, Table};
-use crate::{Credential, Member, PasswordHash, value};
+use crate::{Credential, FixRole, Member, PasswordHash, value};
 
 const COLUMNS: &[Column] = &[
     &["member", "member code", "code"],
@@ -100,16 +100,20 @@ fn read_credential(row: Row, member: &mut Member, ids: &mut HashMap<(&str, u32),
     if ["kind", "id", "password_hash"].iter().all(|column| row.text(column).is_empty()) {
         return;
     }
-    let kind = row.need("kind", |text| value::choice(text, &["session", "user"], |name| name));
+    let kinds = ["session", "user", FixRole::Trading.name(), FixRole::DropCopy.name()];
+    let kind = row.need("kind", |text| value::choice(text, &kinds, |name| name));
     // ETI reads the highest number as "absent".
     let id = row.need("id", |text| row.table.notation.whole(text, 1..=u32::MAX - 1));
     let hash = row.need("password_hash", |text| {
         text.trim_matches('"').parse::<PasswordHash>().map_err(|error| error.to_string())
     });
     let Some((kind, id)) = kind.zip(id) else { return };
+    let fix = FixRole::ALL.iter().copied().find(|role| role.name() == kind);
+    // The sessions of all protocols share their numbers.
+    let kind = if fix.is_some() { "session" } else { kind };
     row.claim("id", (kind, id), ids);
     let list = if kind == "session" { &mut member.sessions } else { &mut member.users };
-    list.extend(hash.map(|hash| Credential::new(id, hash)));
+    list.extend(hash.map(|password_hash| Credential { id, password_hash, fix }));
 }
 
 impl Firm {

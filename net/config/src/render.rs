@@ -8,7 +8,7 @@ use uncross_core::{Instrument, TickTable};
 use crate::instruments::KINDS;
 use crate::value::{FORMULA_STARTS, duration_text};
 use crate::venue_file::weekday_name;
-use crate::{Config, Listing, Schedule, Segment};
+use crate::{Config, FixRole, Listing, Schedule, Segment};
 
 /// A TOML string.
 pub(crate) fn string(text: impl Display) -> String {
@@ -36,6 +36,7 @@ pub(crate) fn venue(config: &Config) -> String {
         format!("idle = {}", string(or(config.idle, "auto"))),
         format!("\n[eti]\nlisten = {}", string(config.listen)),
         crate::feed::render(&config.feed),
+        config.fix.render(),
         format!("\n[capacity]\norders = {}", capacity.orders),
         format!("special_orders = {}", capacity.special_orders),
         format!("instruments = {}", capacity.instruments),
@@ -134,7 +135,8 @@ fn ticks(table: &TickTable) -> String {
 pub(crate) fn members(config: &Config) -> String {
     let mut rows = Vec::new();
     for member in &config.members {
-        let sessions = member.sessions.iter().map(|session| ("session", Some(session)));
+        let sessions =
+            member.sessions.iter().map(|it| (it.fix.map_or("session", FixRole::name), Some(it)));
         let users = member.users.iter().map(|user| ("user", Some(user)));
         let bare = (member.sessions.is_empty() && member.users.is_empty()).then_some(("", None));
         rows.extend(sessions.chain(users).chain(bare).map(|(kind, credential)| {

@@ -8,7 +8,7 @@ use arrayvec::ArrayString;
 use ipnet::IpNet;
 use uncross_core::{Capacity, Instrument, Price, Profile, TickTable};
 
-use crate::{Calendar, Feed, Login, PasswordError, PasswordHash, Segment};
+use crate::{Calendar, Feed, Fix, FixRole, Login, PasswordError, PasswordHash, Segment};
 
 /// All that a venue's folder says.
 #[derive(Clone, Debug, PartialEq)]
@@ -22,6 +22,8 @@ pub struct Config {
     pub listen: SocketAddr,
     /// The public market data.
     pub feed: Feed,
+    /// Where FIX listens, and under which name.
+    pub fix: Fix,
     /// With `None`, io_uring where the host allows it, and otherwise mio.
     pub transport: Option<Transport>,
     /// What an answer waits for.
@@ -196,12 +198,14 @@ pub struct Credential {
     pub id: u32,
     /// Its password's hash.
     pub password_hash: PasswordHash,
+    /// For a session that logs on over FIX and not over ETI, what it is for.
+    pub fix: Option<FixRole>,
 }
 
 impl Credential {
     /// A session or a user.
     pub fn new(id: u32, password_hash: PasswordHash) -> Credential {
-        Credential { id, password_hash }
+        Credential { id, password_hash, fix: None }
     }
 }
 
@@ -219,6 +223,7 @@ impl Config {
             calendar: Calendar::default(),
             listen: (Ipv4Addr::LOCALHOST, 19042).into(),
             feed: Feed::default(),
+            fix: Fix::default(),
             transport: None,
             durability: Durability::Disk,
             partitions: 1,

@@ -8,13 +8,13 @@ use jiff::tz::{TimeZone, TimeZoneDatabase};
 use uncross_core::{Capacity, Phase, Price, Profile};
 
 use crate::document::{Document, Item, Keys, Section};
-use crate::feed;
 use crate::number::Notation;
 use crate::report::{Report, folded, quoted, suggestion};
 use crate::segment::SCHEDULED;
 use crate::value::{self, choice, unless};
 use crate::{Agent, Calendar, Config, Durability, Idle, Model, Schedule, Segment};
 use crate::{Thread, Transport};
+use crate::{feed, fix};
 
 const TOP: Keys = (
     "at the top of the file, above the first [table]",
@@ -30,6 +30,7 @@ const TOP: Keys = (
         "idle",
         "eti",
         "feed",
+        "fix",
         "capacity",
         "limits",
         "threads",
@@ -51,8 +52,11 @@ const NUMBER: Notation = Notation::POINT;
 
 /// The configuration without instruments and members, and the default reference price.
 pub(crate) fn parse(text: &str, report: &Report) -> (Config, Option<Price>) {
-    let document =
-        Document::parse(text, &[TOP, ETI, feed::KEYS, CAPACITY, LIMITS, THREAD, SEGMENT], report);
+    let document = Document::parse(
+        text,
+        &[TOP, ETI, feed::KEYS, fix::KEYS, CAPACITY, LIMITS, THREAD, SEGMENT],
+        report,
+    );
     let top = document.root().section(TOP);
     let mut config = Config::new(top.get("profile", profile).unwrap_or_default());
     read_calendar(&top, &mut config.calendar);
@@ -70,6 +74,7 @@ pub(crate) fn parse(text: &str, report: &Report) -> (Config, Option<Price>) {
     });
     top.section("eti", ETI).set("listen", &mut config.listen, address);
     config.feed = feed::read(&top);
+    config.fix.read(&top);
     read_sizes(&top, &mut config);
     if let Some(threads) = top.item("threads") {
         config.threads = read_threads(threads, config.partitions);

@@ -24,6 +24,8 @@ pub enum Error {
     Feed { interface: Ipv4Addr, cause: io::Error },
     #[error("cannot use the {transport} transport: {cause}")]
     Transport { transport: Transport, cause: io::Error },
+    #[error("cannot use {}: {cause}", path.display())]
+    FixStore { path: std::path::PathBuf, cause: io::Error },
     #[error("cannot {action}: {cause}")]
     Host { action: &'static str, cause: io::Error },
 }

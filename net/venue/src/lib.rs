@@ -24,6 +24,7 @@
 //! ```
 
 mod error;
+mod fix;
 mod guard;
 mod kill_switch;
 mod layout;

@@ -7,6 +7,7 @@ use uncross_journal::Record;
 use uncross_ringbuf::Producer;
 use uncross_runtime::{Clock, Progress, Waker};
 
+use crate::fix;
 use crate::guard::Ledger;
 use crate::link::{Answer, Ending, MatcherEnd, Page, Request, STEP_SLOTS};
 use crate::relay::{Congestion, Sources};
@@ -38,6 +39,7 @@ impl Partition {
 
 pub(crate) struct Matcher {
     pub ledger: Option<Ledger>,
+    pub fix: Option<fix::MatcherEnd>,
     partition: Partition,
     rings: MatcherEnd,
     /// Whether the last command has more slices.
@@ -127,6 +129,7 @@ impl Matcher {
     ) -> Matcher {
         Matcher {
             ledger: None,
+            fix: None,
             partition,
             rings,
             applying: false,
@@ -143,6 +146,9 @@ impl Matcher {
             steps += 1;
         }
         if steps > 0 {
+            if let Some(fix) = &mut self.fix {
+                fix.note(self.rings.records.unpublished(), !self.applying);
+            }
             self.rings.answers.publish();
             self.rings.records.publish();
             self.wakers.iter().for_each(Waker::wake);
@@ -167,6 +173,14 @@ impl Matcher {
             // The clock goes first, so that no flood of orders holds up an auction's end.
             self.applying = !output.begin(partition, &self.clock, command);
             control.advance();
+        } else if takes_requests
+            && let Some(fix) = &mut self.fix
+            && (std::mem::replace(&mut fix.has_turn, true) || requests.peek().is_none())
+            && let Some(command) = fix.requests.peek()
+        {
+            self.applying = !output.begin(partition, &self.clock, command);
+            fix.requests.advance();
+            fix.has_turn = false;
         } else if takes_requests && let Some(request) = requests.peek() {
             match request {
                 Request::Command(command) => {
@@ -188,6 +202,9 @@ impl Matcher {
     fn finish(&mut self) -> Progress {
         if !self.ending.has_failed() {
             let rings = &mut self.rings;
+            if self.fix.as_mut().is_some_and(|fix| !fix.requests.is_finished()) {
+                return Progress::Idle;
+            }
             if self.applying || !rings.requests.is_finished() || !rings.control.is_finished() {
                 return Progress::Idle;
             }

@@ -53,6 +53,8 @@ pub enum Notice {
     },
     /// Datagrams of the feed could not be sent. It comes at most once in ten seconds.
     FeedLost(io::Error),
+    /// Why a FIX connection was ended, or what FIX found at the start.
+    Fix(String),
     /// A member that did not read was cut off.
     CutOff {
         /// Where it was connected from.
@@ -92,6 +94,7 @@ impl fmt::Display for Notice {
             ),
             Notice::Reopening(1) => f.write_str("1 instrument reopens through an auction"),
             Notice::Reopening(count) => write!(f, "{count} instruments reopen through an auction"),
+            Notice::Fix(text) => write!(f, "FIX: {text}"),
             Notice::Refusing(why) => write!(f, "new connections are turned away: {why}"),
             Notice::AddressBarred { address, account } => {
                 let whom = account.as_deref().unwrap_or("any member");

@@ -55,6 +55,7 @@ pub struct Summary {
 pub struct Venue {
     address: SocketAddr,
     feed: Option<Addresses>,
+    fix_address: Option<SocketAddr>,
     transport: Transport,
     layout: Vec<Placement>,
     threads: Vec<Running>,
@@ -75,7 +76,7 @@ impl Venue {
         let mut notify = notify.unwrap_or_else(|| Box::new(drop));
         let (ending, (log, read_log)) = (Ending::new(stop), Log::new());
         let plan = Plan { folder, config, clock, reload, observer, log, ending: ending.clone() };
-        let Wired { address, feed, transport, threads, wakers, submissions, kill_switch } =
+        let Wired { address, feed, transport, threads, wakers, submissions, kill_switch, fix } =
             plan.wire(&mut notify)?;
         if let Err(cause) = runtime::lock_memory() {
             notify(Notice::MemoryNotLocked(cause));
@@ -84,6 +85,7 @@ impl Venue {
         let mut venue = Venue {
             address,
             feed,
+            fix_address: fix.as_ref().map(|fix| fix.0),
             transport,
             layout,
             threads: running,
@@ -93,6 +95,10 @@ impl Venue {
             kill_switch,
             ending,
         };
+        match fix.map(|(_, thread)| thread.start(clock)).transpose() {
+            Ok(running) => venue.threads.extend(running),
+            Err(cause) => return Err(Error::host("start a thread")(cause)),
+        }
         venue.run(threads, clock, &mut notify);
         venue.log = Some(read_log(notify).map_err(Error::host("start a thread"))?);
         if venue.ending.has_failed() {
@@ -128,6 +134,11 @@ impl Venue {
     /// Where the feed goes, with the real port, unless it is off.
     pub fn feed(&self) -> Option<Addresses> {
         self.feed
+    }
+
+    /// Where FIX listens, with the real port, if any member has a FIX session.
+    pub fn fix_address(&self) -> Option<SocketAddr> {
+        self.fix_address
     }
 
     /// The transport in use.

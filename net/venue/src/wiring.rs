@@ -9,6 +9,7 @@ use uncross_config::{Agent, Config, Idle, Transport};
 use uncross_core::Command;
 use uncross_runtime::{self as runtime, Clock, Waker};
 
+use crate::fix::Fix;
 use crate::guard::{Guard, Ledger};
 use crate::layout::{self, Crew};
 use crate::link::{self, Ending};
@@ -45,6 +46,8 @@ pub(crate) struct Wired {
     /// By partition.
     pub submissions: Vec<SyncSender<Command>>,
     pub kill_switch: KillSwitch,
+    /// Where FIX listens, and its thread.
+    pub fix: Option<(SocketAddr, runtime::Thread)>,
 }
 
 /// The threads of a layout, before they start.
@@ -55,26 +58,29 @@ pub(crate) struct Threads {
 
 impl Plan<'_> {
     pub(crate) fn wire(self, notify: &mut dyn FnMut(Notice)) -> Result<Wired, Error> {
-        let Plan { folder, config, clock, reload, observer, log, ending } = self;
+        let Plan { folder, config, clock, reload, mut observer, log, ending } = self;
         config.check()?;
         let mut threads = Threads::new(config)?;
         let wakers = [Agent::Network, Agent::OutOfBand].map(|agent| threads.waker(agent));
-        let observed = observer.is_some();
+        let observed = observer.is_some() || config.fix_address().is_some();
         let mut start = Start { folder, config, clock, reload, observed, wakers: &wakers, notify };
         let mut recovered = start.recover()?;
         let (tcp, transport, address) = network::listen(config, start.notify)?;
         let sender = network::feed::open(config)?;
+        let guard = Guard::new(config, &recovered.reference, log.clone())?;
+        let mut fix = Fix::recover(&mut start, &recovered.reference, &guard)?;
         let (schedulers, relay) = start.resume(&mut recovered)?;
         let feed = sender.as_ref().map(uncross_feed::Sender::addresses);
         let publishing =
             sender.map(|sender| Feed::new(sender, config, &recovered.partitions, clock.now_ns()));
-        let guard = Guard::new(config, &recovered.reference, log.clone())?;
         let engines: Vec<_> = recovered.partitions.iter().map(|it| &it.partition.engine).collect();
         let kill_switch = KillSwitch::new(engines[0], wakers[1].clone());
         let mut ledgers = Ledger::for_each(&engines).into_iter();
 
         let (mut links, mut lanes, mut submissions) = (Vec::new(), Vec::new(), Vec::new());
         for (open, scheduler) in recovered.partitions.into_iter().zip(schedulers) {
+            let waker = threads.waker(Agent::Matcher(open.partition.number));
+            let fix_end = fix.as_mut().map(|fix| fix.join(&open, config.ring_slots, waker));
             let Opened { partition, recorder, .. } = open;
             let (network_end, matcher_end, rings) = link::rings(config.ring_slots);
             let (submission, submitted) = mpsc::sync_channel(SUBMITTED_MAX);
@@ -88,15 +94,19 @@ impl Plan<'_> {
             let mut matcher =
                 Matcher::new(partition, matcher_end, clock, wakers, congestion, ending.clone());
             matcher.ledger = ledgers.next();
+            matcher.fix = fix_end;
             threads.crew(agent).matchers.push(matcher);
         }
+        let wire =
+            |fix: Fix| fix.wire((config, &guard), &mut observer, log.clone(), ending.clone());
+        let fix = fix.map(wire).transpose()?;
         let data = (config, &recovered.reference, &guard);
         let mut network = Network::new(tcp, links, data, wakers[0].clone(), log, ending.clone());
         network.feed = publishing;
         threads.crew(Agent::Network).network = Some(network);
         let out_of_band = OutOfBand { lanes, relay, observer, ending };
         threads.crew(Agent::OutOfBand).out_of_band = Some(out_of_band);
-        Ok(Wired { address, feed, transport, threads, wakers, submissions, kill_switch })
+        Ok(Wired { address, feed, transport, threads, wakers, submissions, kill_switch, fix })
     }
 }
 

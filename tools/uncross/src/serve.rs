@@ -69,13 +69,19 @@ fn announce(venue: &Venue, config: &Config, format: Format) -> anyhow::Result<()
     if !address.ip().is_loopback() {
         output::note("note: other hosts can connect, and ETI is not encrypted");
     }
+    let fix = venue.fix_address();
+    if let Some(address) = fix {
+        let open =
+            if address.ip().is_loopback() { "" } else { ", open to other hosts and not encrypted" };
+        output::note(format_args!("FIX on {address} as {}{open}", config.fix.comp_id));
+    }
     if let Some(feed) = venue.feed() {
         output::note(format_args!("feed: {}", check::feed::place(&feed)));
     }
     let ready = json!({
         "ready": true,
         "address": address,
-        "ports": { "eti": address.port(), "feed": venue.feed().map(|feed| feed.port) },
+        "ports": { "eti": address.port(), "fix": fix.map(|address| address.port()), "feed": venue.feed().map(|feed| feed.port) },
         "transport": transport.name(),
         "durability": durability.name(),
         "partitions": config.partitions,

@@ -5,11 +5,12 @@ use std::path::{Path, PathBuf};
 use uncross_core::Profile;
 
 use crate::folder::{INSTRUMENTS, MEMBERS, VENUE, create_all};
-use crate::{Config, WriteError, render};
+use crate::{Config, FixRole, WriteError, render};
 
 const MEMBERS_COMMENT: &str = "\
 # A row for each session (a connection) and each user (a trader). A member needs one of each.
-# `uncross password` makes a password and its hash. The passwords of these rows are in logins/.
+# The kinds session, fix and drop-copy are sessions over ETI, over FIX, and for FIX copies of reports.
+# `uncross password` makes a password and its hash. These rows' are in logins/ and fix-logins/.
 # More columns can limit a member: order_quantity_max, order_value_max, open_orders_max,
 # message_rate_max (a second) and addresses (such as 192.0.2.0/24). Without them it has no limits.
 ";
@@ -20,6 +21,7 @@ pub fn write_example(folder: &Path, profile: Profile) -> Result<Vec<PathBuf>, Wr
     let mut config = Config::new(profile);
     let alpha = config.add_login("ALPHA", "Alpha Example Brokers")?;
     let beta = config.add_login("BETA", "Beta Example Securities")?;
+    let beta_fix = config.add_fix_login("BETA", FixRole::Trading)?;
     let venue = include_str!("venue.toml").replacen("\"bse-main\"", &render::string(profile), 1);
     let files = [
         (folder.join(VENUE), venue),
@@ -27,6 +29,7 @@ pub fn write_example(folder: &Path, profile: Profile) -> Result<Vec<PathBuf>, Wr
         (folder.join(MEMBERS), MEMBERS_COMMENT.to_owned() + &render::members(&config)),
         alpha.file(folder),
         beta.file(folder),
+        beta_fix.file(folder),
     ];
     create_all(&files)?;
     Ok(files.into_iter().map(|(path, _)| path).collect())

@@ -73,6 +73,7 @@ impl From<Reject> for Refusal {
             Closed | Suspended | Halted => Cause::Closed,
             UnknownOrder | NoQuote => Cause::UnknownOrder,
             QuantityTooLarge | QuantityTooSmall | NotWholeLots => Cause::Quantity,
+            OverQuantityLimit | OverValueLimit | OverOpenOrdersLimit => Cause::OverLimit,
             _ => Cause::Other,
         };
         cause.because(reject.to_string())

@@ -373,6 +373,7 @@ fn why(reason: CancelReason) -> (Option<u8>, &'static str) {
         TradingStopped => (Some(6), "ORD-16: trading has been stopped"),
         Supervision => (Some(8), "MOD-8: supervision has cancelled it"),
         CorporateAction => (Some(0), "SUP-8: a corporate action"),
+        MemberStopped => (Some(8), "PRO-4: the member has been stopped"),
         InstrumentChanged => (Some(8), "INS-6: the instrument has changed"),
         LastDay => (Some(8), "RGT-1: the instrument's trading days are ending"),
         _ => (Some(8), "the venue has cancelled it"),

@@ -1,13 +1,11 @@
 //! What a logged-on peer sends: its checks, its order, and the session's own messages.
 
-use super::{Acceptor, EARLY_BYTES_MAX, Gap, LEAVING_NS, State, Step};
+use super::{Acceptor, EARLY_BYTES_MAX, Gap, LEAVING_NS, NUMBER_MAX, State, Step};
 use crate::message::BEGIN_STRING;
 use crate::value::{SECOND_NS, time_ns};
 use crate::{Body, Fault, Message, Reason, Store, Tag, kind, tag};
 
 const CLOCK_DIFFERENCE_NS_MAX: u128 = 120 * SECOND_NS as u128;
-/// Most engines keep a sequence number in 31 bits.
-const NUMBER_MAX: u32 = i32::MAX as u32;
 /// What an early message costs beyond its own memory.
 const EARLY_ENTRY_BYTES: usize = 128;
 /// An answer has each of these fields where the message had the other of its pair.

@@ -3,7 +3,7 @@
 use std::ops::RangeInclusive;
 
 use super::incoming::{is_timely, number};
-use super::{Acceptor, State, Step};
+use super::{Acceptor, NUMBER_MAX, State, Step, USED_UP};
 use crate::message::BEGIN_STRING;
 use crate::store::{Fact, Numbers};
 use crate::value::SECOND_NS;
@@ -88,11 +88,7 @@ impl<S: Store> Acceptor<S> {
         } else {
             self.keep_for_later(connection, number, None, now_ns);
         }
-        for place in missed {
-            if let Some(Entry(Fact::Sent { body, .. })) = self.store.read(place) {
-                self.send(session, body, now_ns);
-            }
-        }
+        self.send_anew(connection, missed, now_ns);
     }
 
     /// Gives its number and its heartbeat interval in seconds.
@@ -104,6 +100,9 @@ impl<S: Store> Acceptor<S> {
         let expected = self.sessions[session].numbers.incoming;
         match logon.flag(tag::RESET_SEQ_NUM_FLAG) {
             true if number != 1 => Err("a Logon with ResetSeqNumFlag needs MsgSeqNum 1".to_owned()),
+            false if self.sessions[session].numbers.outgoing > NUMBER_MAX => {
+                Err(USED_UP.to_owned())
+            }
             false if number < expected => Err(super::incoming::too_low(expected, number)),
             _ => Ok((number, interval)),
         }

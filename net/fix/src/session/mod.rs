@@ -19,6 +19,9 @@ use crate::{Body, Dictionary, Entry, Frame, Message, Store, kind, tag};
 pub const EARLY_BYTES_MAX: usize = 1 << 20;
 /// How long a Logout waits for a gap before it, for answers, and for a resend that has stalled.
 const LEAVING_NS: u64 = 2 * SECOND_NS;
+/// Most engines keep a sequence number in 31 bits.
+const NUMBER_MAX: u32 = i32::MAX as u32;
+const USED_UP: &str = "the sequence numbers are used up: log on with ResetSeqNumFlag";
 
 /// What the caller of [`Acceptor::read`] has to do.
 #[derive(Debug, PartialEq, Eq)]
@@ -224,6 +227,9 @@ impl<S: Store> Acceptor<S> {
                 State::Leaving { .. } => _ = self.finish_leaving(connection, now_ns),
                 State::Active if silence_ns >= 2 * patience_ns => {
                     self.close(connection, Some("it did not answer a TestRequest"));
+                }
+                State::Active if self.sessions[session].numbers.outgoing > NUMBER_MAX => {
+                    self.expel(connection, USED_UP, now_ns);
                 }
                 State::Active if link.testing => {}
                 State::Active if silence_ns >= patience_ns => {

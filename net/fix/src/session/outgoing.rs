@@ -11,10 +11,29 @@ impl<S: Store> Acceptor<S> {
     /// Sends a message, and keeps it. A session that is away finds the gap at its next logon.
     pub fn send(&mut self, session: usize, body: Body, now_ns: u64) {
         let number = self.sessions[session].numbers.outgoing;
-        if !self.send_once(session, &body, now_ns) {
-            self.sessions[session].numbers.outgoing += 1;
+        self.send_once(session, &body, now_ns);
+        self.keep(session, number, body, now_ns);
+    }
+
+    /// Gives the messages at these places new numbers. Many go as a resend does, at the peer's pace.
+    pub(super) fn send_anew(&mut self, connection: usize, places: Vec<u64>, now_ns: u64) {
+        let session = self.links[connection].session;
+        for place in places {
+            let Some(Entry(Fact::Sent { body, .. })) = self.store.read(place) else { return };
+            let (link, number) =
+                (&mut self.links[connection], self.sessions[session].numbers.outgoing);
+            if link.output.len() < RESEND_BYTES {
+                self.send(session, body, now_ns);
+            } else {
+                link.resending = Some((link.resending.map_or(number, |range| range.0), number));
+                self.keep(session, number, body, now_ns);
+            }
         }
+    }
+
+    fn keep(&mut self, session: usize, number: u32, body: Body, now_ns: u64) {
         let session = &mut self.sessions[session];
+        session.numbers.outgoing = number + 1;
         let fact = Fact::Sent { comp_id: session.comp_id.clone(), number, time_ns: now_ns, body };
         session.sent.push((number, self.store.append(Entry(fact))));
     }

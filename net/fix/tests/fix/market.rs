@@ -86,8 +86,9 @@ fn a_call_shows_no_depth() {
 fn incremental_updates_have_what_changed_and_end_on_request() {
     let mut rig = Rig::new(Profile::default());
     [99, 98].into_iter().for_each(|price| rig.apply(limit(OTHER, Buy, 5, price)));
-    let request =
-        |kind| format!("35=V|262=r|263={kind}|264=1|265=1|267=2|269=0|269=B|146=1|55=[N/A]|48=1|22=8");
+    let request = |kind| {
+        format!("35=V|262=r|263={kind}|264=1|265=1|267=2|269=0|269=B|146=1|55=[N/A]|48=1|22=8")
+    };
     assert_eq!(entries(&rig.ask(TRADER, &request(1))), ["0 270=99 271=5 346=1 290=1", "B 271=0"]);
     rig.apply(limit(OWN_ETI, Sell, 5, 99));
     let changes = ["2 269=0 270=99 271=5 346=1", "0 269=0 270=98 271=5 346=1", "1 269=B 271=5"];

@@ -126,6 +126,21 @@ fn a_reset_keeps_what_was_made_while_the_member_was_away() {
 }
 
 #[test]
+fn a_long_backlog_follows_a_reset_as_fast_as_it_is_read() {
+    let mut echo = start();
+    echo.acceptor.close(0, None);
+    (0..2000).for_each(|id| echo.acceptor.send(0, Body::new("8").with(11, id), echo.now_ns));
+    echo.connect(0);
+    let mut sent = send(&mut echo, 1, &format!("{LOGON}|141=Y"));
+    assert!(sent.len() < 1000);
+    while echo.acceptor.resend(0, echo.now_ns) {
+        sent.extend(messages(echo.acceptor.output(0)));
+    }
+    let numbers = sent[1..].iter().map(|it| [11, 34].map(|tag| it.number::<u32>(tag).unwrap()));
+    assert!(numbers.eq((0..2000).map(|id| [id, id + 2])));
+}
+
+#[test]
 fn a_wrong_password_gets_no_word_and_changes_nothing() {
     let mut echo = start();
     echo.acceptor.close(0, None);

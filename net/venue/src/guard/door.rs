@@ -25,6 +25,8 @@ struct Slot<T> {
 
 /// `T` is what the gateway wants back with the result of a password check.
 pub(crate) struct Door<T> {
+    /// A session can log on only over its own protocol.
+    pub is_for_fix: bool,
     passwords: Arc<Passwords>,
     networks: Option<Arc<[IpNet]>>,
     verdicts: (Sender<Verdict>, Receiver<Verdict>),
@@ -45,7 +47,17 @@ impl<T> Door<T> {
     ) -> Door<T> {
         let slots = std::iter::repeat_with(|| None).take(connections_max).collect();
         let (verdicts, strangers) = (mpsc::channel(), HashMap::new());
-        Door { passwords, networks, verdicts, waker, slots, strangers, opened: 0, checking: 0 }
+        Door {
+            is_for_fix: false,
+            passwords,
+            networks,
+            verdicts,
+            waker,
+            slots,
+            strangers,
+            opened: 0,
+            checking: 0,
+        }
     }
 
     /// Says whether any member could log on from there. If not, abort the connection.
@@ -90,7 +102,16 @@ impl<T> Door<T> {
         self.checking += 1;
         let (address, password) = (slot.address, password.to_vec());
         let reply = (self.verdicts.0.clone(), self.waker.clone());
-        self.passwords.queue(Check { number, connection, address, account, password, reply });
+        let over_fix = self.is_for_fix;
+        self.passwords.queue(Check {
+            number,
+            connection,
+            over_fix,
+            address,
+            account,
+            password,
+            reply,
+        });
     }
 
     /// A finished check of a connection that is still open, and whether it lets that in.

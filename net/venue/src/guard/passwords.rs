@@ -29,6 +29,7 @@ const QUIET: Duration = Duration::from_secs(10);
 pub(super) struct Check {
     pub number: u64,
     pub connection: usize,
+    pub over_fix: bool,
     pub address: IpAddr,
     pub account: Account,
     pub password: Vec<u8>,
@@ -154,6 +155,7 @@ impl Barred {
 struct Key {
     member: MemberId,
     hash: PasswordHash,
+    over_fix: bool,
     /// With none, any address will do.
     networks: Arc<[IpNet]>,
 }
@@ -179,7 +181,8 @@ impl Clerk {
             let networks: Arc<[IpNet]> = member.addresses.as_slice().into();
             keys.extend(sessions.chain(users).map(|(account, credential)| {
                 let hash = credential.password_hash.clone();
-                (account, Key { member: id, hash, networks: networks.clone() })
+                let over_fix = credential.fix.is_some();
+                (account, Key { member: id, hash, over_fix, networks: networks.clone() })
             }));
         }
         let failures_max = config.limits.logon_failures_max;
@@ -187,7 +190,8 @@ impl Clerk {
     }
 
     fn admit(&mut self, check: &Check, now: Instant) -> Option<MemberId> {
-        let (key, Check { address, account, .. }) = (self.keys.get(&check.account)?, check);
+        let key = self.keys.get(&check.account).filter(|key| key.over_fix == check.over_fix)?;
+        let Check { address, account, .. } = check;
         if !key.networks.is_empty() && !key.networks.iter().any(|it| it.contains(address)) {
             self.barred.say(*address, Some(*account));
             return None;
@@ -233,7 +237,7 @@ mod tests {
     fn check(number: u64, address: &str, password: &str) -> Check {
         let (address, password) = (address.parse().unwrap(), password.into());
         let (account, reply) = (Account::Session(101), (std::sync::mpsc::channel().0, waker()));
-        Check { number, connection: 0, address, account, password, reply }
+        Check { number, connection: 0, over_fix: false, address, account, password, reply }
     }
 
     #[test]

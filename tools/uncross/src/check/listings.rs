@@ -1,5 +1,6 @@
 //! The instruments and members, as `check` shows them.
 
+use std::collections::BTreeMap;
 use std::fmt;
 
 use serde::{Serialize, Serializer};
@@ -81,6 +82,8 @@ struct Member {
     firm: uncross_core::Member,
     name: String,
     sessions: Vec<u32>,
+    /// The kind of each of those that is not for ETI.
+    fix_sessions: BTreeMap<u32, &'static str>,
     users: Vec<u32>,
     message_rate_max: Option<u32>,
     addresses: Vec<IpNet>,
@@ -93,6 +96,11 @@ impl Members {
             firm: member.firm,
             name: member.name.clone(),
             sessions: ids(&member.sessions),
+            fix_sessions: member
+                .sessions
+                .iter()
+                .filter_map(|it| Some((it.id, it.fix?.name())))
+                .collect(),
             users: ids(&member.users),
             message_rate_max: member.message_rate_max,
             addresses: member.addresses.clone(),
@@ -105,12 +113,17 @@ impl fmt::Display for Members {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         writeln!(f, "{}", counted(self.0.len(), "member"))?;
         let headings = ["member", "sessions", "users", "name"].map(str::to_owned).into();
-        let rows = self.0.iter().map(|Member { firm, name, sessions, users, .. }| {
-            let exchange = if firm.exchange { " (the exchange)" } else { "" };
-            let approves = if firm.approves_otc { " (approves off-book trades)" } else { "" };
-            let name = format!("{name}{exchange}{approves}");
-            vec![firm.code.to_string(), listed(sessions), listed(users), name]
-        });
+        let rows =
+            self.0.iter().map(|Member { firm, name, sessions, fix_sessions, users, .. }| {
+                let sessions = sessions.iter().map(|id| match fix_sessions.get(id) {
+                    Some(kind) => format!("{id} ({kind})"),
+                    None => id.to_string(),
+                });
+                let exchange = if firm.exchange { " (the exchange)" } else { "" };
+                let approves = if firm.approves_otc { " (approves off-book trades)" } else { "" };
+                let name = format!("{name}{exchange}{approves}");
+                vec![firm.code.to_string(), listed(sessions), listed(users), name]
+            });
         table(f, "<<<<", [headings].into_iter().chain(rows))?;
         let headings = ["member", "quantity", "value", "open orders", "a second", "addresses"];
         let rows: Vec<_> = self.0.iter().filter_map(Member::limits).collect();

@@ -22,6 +22,8 @@ pub(super) struct Settings {
     holidays: Vec<Date>,
     listen: SocketAddr,
     feed: Option<Feed>,
+    fix_listen: Option<SocketAddr>,
+    fix_comp_id: String,
     transport: String,
     durability: String,
     idle: String,
@@ -67,6 +69,8 @@ impl Settings {
             holidays: calendar.holidays.iter().copied().collect(),
             listen: config.listen,
             feed: Feed::of(config),
+            fix_listen: config.fix_address(),
+            fix_comp_id: config.fix.comp_id.clone(),
             transport: or(config.transport, "auto"),
             durability: config.durability.to_string(),
             idle: or(config.idle, "auto"),
@@ -119,6 +123,13 @@ impl fmt::Display for Settings {
                 format!("{}, at most {}", self.listen, counted(self.connections, "connection")),
             ),
             ("feed", or(self.feed.as_ref(), "off")),
+            (
+                "FIX",
+                or(
+                    self.fix_listen.map(|at| format!("{at}, as {}", self.fix_comp_id)),
+                    "no sessions",
+                ),
+            ),
             ("transport", self.transport.clone()),
             ("durability", self.durability.clone()),
             (

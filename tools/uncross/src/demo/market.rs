@@ -6,7 +6,7 @@ use anyhow::Context;
 use jiff::Timestamp;
 use jiff::civil::Date;
 use jiff::tz::TimeZone;
-use uncross_config::{Config, Login, Segment};
+use uncross_config::{Config, FixLogin, FixRole, Login, Segment};
 use uncross_core::{Amount, MemberId, Percent, Price, TickTable};
 
 /// Symbol, name, segment, liquidity band, and the previous close in cents.
@@ -41,6 +41,8 @@ const PHASES_DUE: [f64; 5] = [0.05, 0.13, 0.86, 0.95, 1.0];
 pub(super) struct Market {
     pub(super) config: Config,
     pub(super) logins: Vec<Login>,
+    /// The first broker has a FIX session too.
+    pub(super) fix_login: FixLogin,
     pub(super) date: Date,
     /// When the day's length starts to count.
     start_ns: u64,
@@ -60,6 +62,7 @@ impl Market {
         config.capacity.window_ticks = Some(4096);
         let logins = MEMBERS.iter().map(|(code, name)| config.add_login(code, name));
         let logins = logins.collect::<Result<_, _>>()?;
+        let fix_login = config.add_fix_login(MEMBERS[0].0, FixRole::Trading)?;
         list_shares(&mut config, length);
 
         let now = Timestamp::from_nanosecond(now_ns.into())?;
@@ -76,7 +79,14 @@ impl Market {
             segment.random_end = length / 50;
         }
         config.calendar.time_zone = zone;
-        Ok(Market { config, logins, date, start_ns: now_ns + lead_in.as_nanos() as u64, length })
+        Ok(Market {
+            config,
+            logins,
+            fix_login,
+            date,
+            start_ns: now_ns + lead_in.as_nanos() as u64,
+            length,
+        })
     }
 
     /// The seconds since the day began.

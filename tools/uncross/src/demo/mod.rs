@@ -10,9 +10,11 @@ use std::time::Duration;
 
 use anyhow::{Context, ensure};
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
+use uncross_config::FixLogin;
 use uncross_venue::{Clock, Record};
 
 use self::feed::Audience;
+use self::fix::FixMember;
 use self::flow::Flow;
 use self::market::Market;
 use self::members::Member;
@@ -23,6 +25,7 @@ use self::tally::Tally;
 use crate::output::{self, Format};
 
 mod feed;
+mod fix;
 mod flow;
 mod market;
 mod members;
@@ -74,7 +77,8 @@ pub(crate) fn run(args: Args) -> anyhow::Result<ExitCode> {
             output::note("interrupted; the venue has stopped");
             return Ok(ExitCode::from(INTERRUPTED));
         }
-        let missing = summary.tally.missing();
+        let mut missing = summary.tally.missing();
+        missing.extend((summary.fix_executions_received == 0).then_some("trade over FIX"));
         if !missing.is_empty() {
             output::note(format_args!("the day had no {}", missing.join(", no ")));
         }
@@ -99,13 +103,15 @@ fn claim(folder: &Path) -> anyhow::Result<()> {
 }
 
 fn play(stage: Stage, interrupted: &AtomicBool) -> anyhow::Result<Summary> {
-    let Stage { market, clock, members, venue, records, .. } = stage;
+    let Stage { market, clock, members, mut fix_member, venue, records, .. } = stage;
     let (address, transport) = (venue.address(), venue.transport());
     let feed = venue.feed().context("the demo's venue has no feed")?;
     let audience = Audience::join(feed).context("cannot listen to the feed")?;
     let mut flow = Flow::new(&market, members);
     let count = flow.members.len();
     output::note(format_args!("{count} simulated members are logged on over ETI at {address}"));
+    let FixLogin { member, address: fix_address, .. } = &market.fix_login;
+    output::note(format_args!("{member} also trades over FIX at {fix_address}"));
     output::note(format_args!(
         "to watch ROSE from another terminal: uncross book 1 --port {}",
         feed.port
@@ -113,23 +119,27 @@ fn play(stage: Stage, interrupted: &AtomicBool) -> anyhow::Result<Summary> {
 
     let mut day = Day { market: &market, tally: Tally::new(&market), progress: Progress::new() };
     let is_running = || venue.is_running() && !interrupted.load(Ordering::Relaxed);
-    let traded = day.trade(&mut flow, &records, clock, is_running);
-    let executions: Result<u64, _> =
-        traded.and_then(|()| flow.members.into_iter().map(Member::log_out).sum());
+    let traded = day.trade(&mut flow, &mut fix_member, &records, clock, is_running);
+    let executions = traded.and_then(|()| {
+        let over_fix = fix_member.log_out()?;
+        Ok((over_fix, flow.members.into_iter().map(Member::log_out).sum::<Result<u64, _>>()?))
+    });
     // If the venue has failed, that is why the members did.
     let stopped = venue.stop()?;
     day.follow(&records);
     let Day { tally, progress, .. } = day;
     drop(progress);
     output::note("");
+    let (over_fix, over_eti) = executions.context("a simulated member has lost its session")?;
     Ok(Summary {
         date: market.date,
         seconds: market.length.as_secs(),
-        ports: Ports { eti: address.port(), feed: feed.port },
+        ports: Ports { eti: address.port(), fix: fix_address.port(), feed: feed.port },
         transport: transport.name(),
         members: count,
         venue: stopped,
-        executions_received: executions.context("a simulated member has lost its session")?,
+        executions_received: over_eti + over_fix,
+        fix_executions_received: over_fix,
         feed: audience.leave().context("cannot read the feed")?,
         tally,
         folder: None,
@@ -146,10 +156,11 @@ impl Day<'_> {
     fn trade(
         &mut self,
         flow: &mut Flow,
+        fix_member: &mut FixMember,
         records: &Receiver<Record>,
         clock: Clock,
         is_running: impl Fn() -> bool,
-    ) -> Result<(), uncross_client::Error> {
+    ) -> anyhow::Result<()> {
         let seconds_max = self.market.length.as_secs_f64() + OVERRUN_SECONDS_MAX;
         loop {
             self.follow(records);
@@ -162,6 +173,7 @@ impl Day<'_> {
             if let Some(headline) = flow.advance(share, phase_of)? {
                 self.progress.say(seconds, headline);
             }
+            fix_member.poll()?;
             self.progress.show(seconds, share, &self.tally);
             std::thread::sleep(Duration::from_millis(2));
         }

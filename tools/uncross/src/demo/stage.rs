@@ -6,9 +6,11 @@ use std::sync::mpsc::{self, Receiver};
 use std::time::{Duration, Instant};
 use std::{fs, io};
 
+use anyhow::Context;
 use uncross_venue::{Clock, Notice, Options, Record, Venue};
 
-use super::market::Market;
+use super::fix::FixMember;
+use super::market::{Market, ROSE};
 use super::members::Member;
 use crate::output;
 
@@ -21,6 +23,7 @@ pub(super) struct Stage {
     pub(super) clock: Clock,
     /// They are dropped before the venue, which would wait for them.
     pub(super) members: Vec<Member>,
+    pub(super) fix_member: FixMember,
     pub(super) venue: Venue,
     /// The durable records. The members send nothing while this is not read, which bounds it.
     pub(super) records: Receiver<Record>,
@@ -67,8 +70,13 @@ impl Stage {
 
         // The files name the port that the venue has found free.
         market.config.listen = venue.address();
+        market.config.fix.listen = venue.fix_address();
         market.config.feed.port = venue.feed().map(|feed| feed.port);
         market.config.write(folder)?;
+        market.fix_login.address = venue.fix_address().context("the venue has no FIX")?;
+        market.fix_login.write(folder)?;
+        let symbol = market.config.instruments[ROSE].instrument.symbol;
+        let fix_member = FixMember::log_on(&market.fix_login, &symbol)?;
         let mut members = Vec::new();
         for login in &mut market.logins {
             login.address = venue.address();
@@ -77,7 +85,7 @@ impl Stage {
         }
         let files = fs::read_dir(folder)?.map(|entry| Ok(entry?.path()));
         let files = files.collect::<io::Result<_>>()?;
-        Ok((Stage { market, clock, members, venue, records, files }, notices))
+        Ok((Stage { market, clock, members, fix_member, venue, records, files }, notices))
     }
 }
 

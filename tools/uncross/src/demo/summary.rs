@@ -23,6 +23,8 @@ pub(super) struct Summary {
     pub(super) venue: uncross_venue::Summary,
     /// The executions that reached the members' sockets: two for each trade.
     pub(super) executions_received: u64,
+    /// Those of them that came over FIX.
+    pub(super) fix_executions_received: u64,
     pub(super) feed: Heard,
     #[serde(flatten)]
     pub(super) tally: Tally,
@@ -33,6 +35,7 @@ pub(super) struct Summary {
 #[derive(Serialize)]
 pub(super) struct Ports {
     pub(super) eti: u16,
+    pub(super) fix: u16,
     pub(super) feed: u16,
 }
 
@@ -61,7 +64,7 @@ impl fmt::Display for Summary {
 }
 
 impl Summary {
-    fn highlights(&self) -> [(&'static str, String); 9] {
+    fn highlights(&self) -> [(&'static str, String); 10] {
         let Tally { icebergs, stops, quotes, .. } = &self.tally;
         let auctions = |phase| self.tally.auctions.iter().filter(move |it| it.phase == phase);
         let scheduled = |phase| {
@@ -81,8 +84,10 @@ impl Summary {
             parts.collect::<Vec<_>>().join(", ")
         };
         let (orders, peaks) = ((icebergs.orders, "orders"), (icebergs.new_peaks, "new peaks"));
-        let (executions, commands) =
-            (grouped(self.executions_received), grouped(self.venue.totals.commands));
+        let (executions, commands) = (
+            grouped(self.executions_received - self.fix_executions_received),
+            grouped(self.venue.totals.commands),
+        );
         [
             ("opening auction", scheduled(Phase::OpeningAuction)),
             ("market maker", counts(&[(quotes.sent, "quotes"), (quotes.trades, "trades")])),
@@ -91,6 +96,7 @@ impl Summary {
             ("volatility interruption", interruptions.collect::<Vec<_>>().join("; ")),
             ("closing auction", scheduled(Phase::ClosingAuction)),
             ("ETI", format!("{executions} executions received, over {}", self.transport)),
+            ("FIX", counts(&[(self.fix_executions_received, "executions received")])),
             ("EOBI", self.feed.to_string()),
             ("journal", format!("{commands} commands, state hash {}", self.venue.state_hash)),
         ]

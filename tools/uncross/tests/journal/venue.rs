@@ -19,11 +19,19 @@ pub(crate) const PATIENCE: Duration = Duration::from_secs(60);
 pub(crate) struct Venue {
     pub folder: TempDir,
     pub securities: Vec<Security>,
-    logins: [Login; 2],
+    pub logins: [Login; 2],
 }
 
 impl Venue {
     pub(crate) fn new(durability: Durability) -> Venue {
+        Venue::with(durability, |_| {}).0
+    }
+
+    /// The same with a change to its configuration, and what that change gives.
+    pub(crate) fn with<T>(
+        durability: Durability,
+        change: impl FnOnce(&mut Config) -> T,
+    ) -> (Venue, T) {
         let mut config = Config::new(Profile::default());
         config.listen.set_port(0);
         (config.partitions, config.durability) = (2, durability);
@@ -38,8 +46,9 @@ impl Venue {
             Security::from(&listing.instrument)
         };
         let (securities, folder) = (["ONE", "TWO"].map(list).into(), TempDir::new().unwrap());
+        let changed = change(&mut config);
         config.write(folder.path()).unwrap();
-        Venue { folder, securities, logins }
+        (Venue { folder, securities, logins }, changed)
     }
 
     /// `uncross WORDS DIR`.
@@ -83,7 +92,8 @@ impl Venue {
 /// A `serve` that is ready. Dropping it is `kill -9`.
 pub(crate) struct Server {
     pub process: Child,
-    address: SocketAddr,
+    pub address: SocketAddr,
+    ready: Value,
     lines: Lines<BufReader<ChildStdout>>,
 }
 
@@ -91,9 +101,15 @@ impl Server {
     pub(crate) fn start(command: &mut Command) -> Server {
         let mut process = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
         let lines = BufReader::new(process.stdout.take().unwrap()).lines();
-        let mut server = Server { process, address: ([127, 0, 0, 1], 0).into(), lines };
-        server.address = server.result()["address"].as_str().unwrap().parse().unwrap();
+        let mut server =
+            Server { process, address: ([127, 0, 0, 1], 0).into(), ready: Value::Null, lines };
+        server.ready = server.result();
+        server.address = server.ready["address"].as_str().unwrap().parse().unwrap();
         server
+    }
+
+    pub(crate) fn fix_address(&self) -> SocketAddr {
+        (self.address.ip(), self.ready["ports"]["fix"].as_u64().unwrap() as u16).into()
     }
 
     fn result(&mut self) -> Value {

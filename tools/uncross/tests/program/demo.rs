@@ -16,6 +16,8 @@ fn a_day_shows_the_market_model_and_its_journal_replays() {
     for path in [
         "/orders",
         "/ports/eti",
+        "/ports/fix",
+        "/fix_executions_received",
         "/icebergs/new_peaks",
         "/stops/triggered",
         "/quotes/trades",

@@ -24,7 +24,9 @@ fn check_says_what_init_wrote_and_shows_no_secret() {
     assert_eq!(found["venue"]["segments"][0]["schedule"]["17:00:00"], "trade-at-close");
     assert_eq!(found["instruments"][1]["reference"], "24.5");
     assert_eq!(found["instruments"][1]["market_makers"], json!(["ALPHA"]));
-    assert_eq!(found["members"][1]["sessions"], json!([102]));
+    assert_eq!(found["members"][1]["sessions"], json!([102, 103]));
+    assert_eq!(found["members"][1]["fix_sessions"], json!({ "103": "fix" }));
+    assert_eq!(found["venue"]["fix_listen"], "127.0.0.1:19043");
     let (text, _) = run(folder.path(), "check a/venue", 0);
     assert!(text.contains("5 instruments") && text.ends_with("no faults\n"), "{text}");
     assert!(!format!("{text}{found}").contains("argon2"));

@@ -1,0 +1,161 @@
+//! FIX: its recovery, and its place among the agents.
+
+mod agent;
+mod link;
+mod store;
+
+use std::io;
+use std::net::SocketAddr;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use uncross_config::{Config, Durability, FixRole};
+use uncross_core::{MemberId, SessionId};
+use uncross_fix::{Acceptor, Dictionary, Directory, Gateway, Login};
+use uncross_journal::{Reader, Record};
+use uncross_runtime::{Clock, Idle, Thread, Waker};
+use uncross_transport::{Kind, Limits, Tcp};
+
+use self::agent::{Agent, Parts};
+pub(crate) use self::link::MatcherEnd;
+use self::link::{Lane, Records};
+use self::store::FileStore;
+use crate::guard::{self, Guard};
+use crate::link::Ending;
+use crate::notice::Log;
+use crate::reference::Reference;
+use crate::start::{Opened, Start};
+use crate::{Error, Notice, Observer};
+
+/// Some hundreds of orders.
+const INBOX_BYTES: usize = 8 * uncross_fix::MESSAGE_BYTES_MAX;
+
+/// FIX, recovered up to the journal's end, and listening.
+pub(crate) struct Fix {
+    address: SocketAddr,
+    tcp: Tcp,
+    gateway: Gateway<FileStore>,
+    /// Each login's session number.
+    numbers: Vec<u32>,
+    path: PathBuf,
+    host: Clock,
+    /// How many records of its start each partition has.
+    seen: Vec<usize>,
+    lanes: Vec<Lane>,
+}
+
+fn failure(path: &std::path::Path) -> impl FnOnce(io::Error) -> Error + '_ {
+    move |cause| Error::FixStore { path: path.to_owned(), cause }
+}
+
+fn show(gateway: &mut Gateway<FileStore>, partition: u16, record: &Record, now_ns: u64) {
+    match record {
+        Record::Command { sequence, time_ns, command } => {
+            gateway.command(partition, *sequence, *time_ns, command);
+        }
+        Record::Event(event) => gateway.event(partition, event, now_ns),
+        _ => {}
+    }
+}
+
+impl Fix {
+    /// `None` if no member has a FIX session. The journal is locked, and has no new command yet.
+    pub(crate) fn recover(
+        start: &mut Start,
+        reference: &Reference,
+        guard: &Guard,
+    ) -> Result<Option<Fix>, Error> {
+        let (config, host, path) = (start.config, Clock::new(), store::path(start.folder));
+        let Some((tcp, address)) = listen(config)? else { return Ok(None) };
+        let opened = FileStore::open(&path, config.durability == Durability::Disk);
+        let (store, cut) = opened.map_err(failure(&path))?;
+        if cut > 0 {
+            let text = format!("{} ended in {cut} bytes of an unfinished write", path.display());
+            (start.notify)(Notice::Fix(text));
+        }
+        let published = path.with_file_name("uncross-fix44.xml");
+        std::fs::write(&published, uncross_fix::DICTIONARY).map_err(failure(&published))?;
+        let batches = store.batches().map_err(failure(&path))?;
+        let timeout_ns = config.limits.logon_timeout.as_nanos().try_into().unwrap_or(u64::MAX);
+        let acceptor = Acceptor::new(&config.fix.comp_id, Dictionary::venue(), timeout_ns, store);
+        let directory = Directory::new(reference.instruments.clone(), reference.sessions.clone());
+        let (numbers, logins) = logins(config, reference, guard).into_iter().unzip();
+        let offset_ns = start.clock.now_ns().wrapping_sub(host.now_ns());
+        let mut gateway = Gateway::new(acceptor, directory, logins, offset_ns);
+        let restored = batches.for_each_entry(|place, entry| gateway.restore(place, entry));
+        restored.map_err(failure(&path))?;
+        let now_ns = host.now_ns();
+        for partition in 0..config.partitions {
+            for record in Reader::open(start.folder, partition)? {
+                show(&mut gateway, partition, &record?, now_ns);
+            }
+        }
+        gateway.recovered(now_ns);
+        // The positions that it has stored must hold before the journal grows.
+        gateway.acceptor().store().commit().map_err(failure(&path))?;
+        let (seen, lanes) = (Vec::new(), Vec::new());
+        Ok(Some(Fix { address, tcp, gateway, numbers, path, host, seen, lanes }))
+    }
+
+    /// Takes up the next partition as its start has left it, and gives its matcher's end.
+    pub(crate) fn join(&mut self, open: &Opened, slots: usize, matcher: Waker) -> MatcherEnd {
+        let (number, now_ns) = (open.partition.number, self.host.now_ns());
+        let records = open.recorder.unshown.as_ref().expect("with FIX the records are observed");
+        records.iter().for_each(|record| show(&mut self.gateway, number, record, now_ns));
+        self.gateway.open_market(number, &open.partition.engine);
+        let (lane, end) = link::lane(slots, matcher);
+        self.seen.push(records.len());
+        self.lanes.push(lane);
+        end
+    }
+
+    /// Gives where it listens and its thread, and adds it to the observer.
+    pub(crate) fn wire(
+        self,
+        (config, guard): (&Config, &Guard),
+        observer: &mut Option<Observer>,
+        log: Log,
+        ending: Arc<Ending>,
+    ) -> Result<(SocketAddr, Thread), Error> {
+        let Fix { address, tcp, gateway, numbers, path, host, seen, lanes } = self;
+        let thread = Thread::new("fix", None, Some(Idle::Park));
+        let mut thread = thread.map_err(Error::host("make a thread"))?;
+        let (records, tap) = Records::tap(seen, thread.waker(), ending.clone(), observer.take());
+        *observer = Some(tap);
+        let mut door = guard.door(thread.waker(), config.limits.connections_max);
+        door.is_for_fix = true;
+        let (shares, limits) = (guard.shares(), config.limits);
+        let parts = Parts { tcp, gateway, numbers, path, host, lanes, records, door, shares };
+        thread.add(Agent::new(parts, limits, log, ending));
+        Ok((address, thread))
+    }
+}
+
+fn listen(config: &Config) -> Result<Option<(Tcp, SocketAddr)>, Error> {
+    let Some(address) = config.fix_address() else { return Ok(None) };
+    let limits =
+        Limits { connections_max: config.limits.connections_max, inbox_bytes: INBOX_BYTES };
+    let listening = uncross_transport::listen(address).and_then(|listener| {
+        Ok(Some((Tcp::new(Kind::Mio, &listener, limits)?, listener.local_addr()?)))
+    });
+    listening.map_err(|cause| Error::Listen { address, cause })
+}
+
+/// The files' FIX sessions that the journal knows, each with its number.
+fn logins(config: &Config, reference: &Reference, guard: &Guard) -> Vec<(u32, Login)> {
+    let id = |member: MemberId, number: u32| {
+        let mut sessions = reference.sessions.iter();
+        let place = sessions.position(|it| (it.member, it.number) == (member, number))?;
+        Some(SessionId(place as u32))
+    };
+    let all = guard::members(config, reference).flat_map(|(member_id, member)| {
+        member.sessions.iter().filter_map(move |session| {
+            let (role, users) = (session.fix?, member.users.iter().map(|user| user.id));
+            let mut login = Login::new(id(member_id, session.id)?, users.collect());
+            (login.drop_copy, login.throttle) =
+                (role == FixRole::DropCopy, guard.throttle(member_id));
+            Some((session.id, login))
+        })
+    });
+    all.collect()
+}

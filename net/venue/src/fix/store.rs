@@ -1,0 +1,277 @@
+//! The file that holds FIX's sequence numbers, sent messages and requests.
+//!
+//! After its header come batches, each of which counts whole or not at all: the length of its
+//! entries (8 bytes), their CRC-32C, a CRC-32C of the file's salt, the batch's offset and those 12
+//! bytes, and then the entries, each a length (4 bytes) and postcard. Numbers are little-endian.
+
+use std::fs::{self, File};
+use std::io::{self, BufReader, ErrorKind, Read, Seek, SeekFrom};
+use std::os::unix::fs::{FileExt, OpenOptionsExt};
+use std::path::{Path, PathBuf};
+
+use uncross_fix::{Entry, Store};
+
+const MAGIC: &[u8; 16] = b"uncross fix log\n";
+const VERSION: u32 = 1;
+/// The magic, the version, a salt of 8 bytes, and a CRC-32C of those.
+const HEADER_BYTES: usize = 32;
+const BATCH_HEADER_BYTES: usize = 16;
+const LENGTH_BYTES: usize = 4;
+
+pub(super) struct FileStore {
+    file: File,
+    /// Random, so that no member's text can pass for a batch.
+    salt: [u8; 8],
+    /// Where the next batch goes.
+    end: u64,
+    /// That batch, with room for its header.
+    batch: Vec<u8>,
+    syncs: bool,
+    failure: Option<io::Error>,
+}
+
+pub(super) fn path(venue_folder: &Path) -> PathBuf {
+    venue_folder.join("fix").join("sessions.log")
+}
+
+fn invalid(problem: impl Into<String>) -> io::Error {
+    io::Error::new(ErrorKind::InvalidData, problem.into())
+}
+
+/// The file appears with its header, or not at all.
+fn create(path: &Path) -> io::Result<()> {
+    let folder = path.parent().expect("it is in a folder");
+    fs::create_dir_all(folder)?;
+    let salt = getrandom::u64().map_err(|error| io::Error::other(error.to_string()))?;
+    let mut header = [&MAGIC[..], &VERSION.to_le_bytes(), &salt.to_le_bytes()].concat();
+    header.extend(crc32c::crc32c(&header).to_le_bytes());
+    let draft = path.with_extension("new");
+    let file = File::options().write(true).create(true).truncate(true).mode(0o600).open(&draft)?;
+    file.write_all_at(&header, 0).and_then(|()| file.sync_all())?;
+    fs::rename(draft, path)?;
+    let folders = folder.ancestors().take(2).filter(|folder| !folder.as_os_str().is_empty());
+    folders.into_iter().try_for_each(|folder| File::open(folder)?.sync_all())
+}
+
+impl FileStore {
+    /// Also gives how many bytes of an unfinished write it has cut off.
+    pub(super) fn open(path: &Path, syncs: bool) -> io::Result<(FileStore, u64)> {
+        if !path.try_exists()? {
+            create(path)?;
+        }
+        let file = File::options().read(true).write(true).open(path)?;
+        let mut header = [0; HEADER_BYTES];
+        let whole = file.read_exact_at(&mut header, 0).is_ok();
+        if !whole || crc32c::crc32c(&header[..28]).to_le_bytes() != header[28..] {
+            return Err(invalid("its header is damaged"));
+        }
+        if header[..16] != *MAGIC || header[16..20] != VERSION.to_le_bytes() {
+            return Err(invalid("it has a format that this version does not know"));
+        }
+        let (salt, end) = (header[20..28].try_into().expect("8 bytes"), file.metadata()?.len());
+        let batch = vec![0; BATCH_HEADER_BYTES];
+        let mut store = FileStore { file, salt, end, batch, syncs, failure: None };
+        let mut batches = store.batches()?;
+        while batches.next()?.is_some() {}
+        store.end = batches.offset;
+        if batches.any_follows()? {
+            return Err(invalid(format!("it is damaged at offset {}", store.end)));
+        }
+        // What the last run wrote and did not sync is about to be relied on.
+        store.file.set_len(store.end).and_then(|()| store.file.sync_all())?;
+        let cut = end - store.end;
+        Ok((store, cut))
+    }
+
+    /// Reads what is on disk, from its start.
+    pub(super) fn batches(&self) -> io::Result<Batches> {
+        let (mut reader, offset) = (BufReader::new(self.file.try_clone()?), HEADER_BYTES as u64);
+        reader.seek(SeekFrom::Start(offset))?;
+        Ok(Batches { reader, salt: self.salt, offset, end: self.end })
+    }
+
+    /// Makes the entries so far as durable as the venue's journal is. After an error, which is not
+    /// tried again, nothing that was made with them may leave.
+    pub(super) fn commit(&mut self) -> io::Result<()> {
+        self.failure.take().map_or(Ok(()), Err)?;
+        let (header, entries) = self.batch.split_at_mut(BATCH_HEADER_BYTES);
+        if entries.is_empty() {
+            return Ok(());
+        }
+        header[..8].copy_from_slice(&(entries.len() as u64).to_le_bytes());
+        header[8..12].copy_from_slice(&crc32c::crc32c(entries).to_le_bytes());
+        let seal = seal(self.salt, self.end, header);
+        header[12..].copy_from_slice(&seal);
+        self.file.write_all_at(&self.batch, self.end)?;
+        self.end += self.batch.len() as u64;
+        self.batch = vec![0; BATCH_HEADER_BYTES];
+        if self.syncs { self.sync() } else { Ok(()) }
+    }
+
+    pub(super) fn sync(&self) -> io::Result<()> {
+        self.file.sync_data()
+    }
+
+    fn fetch(&self, place: u64) -> io::Result<Entry> {
+        if let Some(at) = place.checked_sub(self.end) {
+            return split(&self.batch[at as usize..]).map(|(entry, _)| entry);
+        }
+        let mut length = [0; LENGTH_BYTES];
+        self.file.read_exact_at(&mut length, place)?;
+        let length = u64::from(u32::from_le_bytes(length)) + LENGTH_BYTES as u64;
+        let mut bytes = vec![0; length.min(self.end - place) as usize];
+        self.file.read_exact_at(&mut bytes, place)?;
+        split(&bytes).map(|(entry, _)| entry)
+    }
+}
+
+impl Store for FileStore {
+    fn append(&mut self, entry: Entry) -> u64 {
+        let place = self.end + self.batch.len() as u64;
+        let bytes = postcard::to_allocvec(&entry).expect("an entry is plain data");
+        self.batch.extend((bytes.len() as u32).to_le_bytes());
+        self.batch.extend(bytes);
+        place
+    }
+
+    fn read(&mut self, place: u64) -> Option<Entry> {
+        self.fetch(place).map_err(|error| self.failure = Some(error)).ok()
+    }
+}
+
+fn seal(salt: [u8; 8], offset: u64, header: &[u8]) -> [u8; 4] {
+    let parts = [&salt, &offset.to_le_bytes(), &header[..12]];
+    parts.into_iter().fold(0, crc32c::crc32c_append).to_le_bytes()
+}
+
+/// The first entry, and how many bytes it takes.
+fn split(bytes: &[u8]) -> io::Result<(Entry, usize)> {
+    let entry = bytes.split_first_chunk::<LENGTH_BYTES>().and_then(|(length, rest)| {
+        let body = rest.get(..u32::from_le_bytes(*length) as usize)?;
+        Some((postcard::from_bytes(body).ok()?, LENGTH_BYTES + body.len()))
+    });
+    entry.ok_or_else(|| invalid("it has an entry that this version cannot read"))
+}
+
+pub(super) struct Batches {
+    reader: BufReader<File>,
+    salt: [u8; 8],
+    /// Where the sound batches so far end.
+    offset: u64,
+    end: u64,
+}
+
+impl Batches {
+    /// Shows each entry with its place.
+    pub(super) fn for_each_entry(mut self, mut take: impl FnMut(u64, Entry)) -> io::Result<()> {
+        while let Some(entries) = self.next()? {
+            let mut rest = &entries[..];
+            while !rest.is_empty() {
+                let (entry, bytes) = split(rest)?;
+                take(self.offset - rest.len() as u64, entry);
+                rest = &rest[bytes..];
+            }
+        }
+        Ok(())
+    }
+
+    /// The next batch's entries, if it is sound.
+    fn next(&mut self) -> io::Result<Option<Vec<u8>>> {
+        let mut header = [0; BATCH_HEADER_BYTES];
+        let Some(room) = (self.end - self.offset).checked_sub(BATCH_HEADER_BYTES as u64) else {
+            return Ok(None);
+        };
+        self.reader.read_exact(&mut header)?;
+        let length = u64::from_le_bytes(header[..8].try_into().expect("8 bytes"));
+        if seal(self.salt, self.offset, &header) != header[12..] || length > room {
+            return Ok(None);
+        }
+        let mut entries = vec![0; length as usize];
+        self.reader.read_exact(&mut entries)?;
+        if crc32c::crc32c(&entries).to_le_bytes() != header[8..12] {
+            return Ok(None);
+        }
+        self.offset += BATCH_HEADER_BYTES as u64 + length;
+        Ok(Some(entries))
+    }
+
+    /// Whether a batch starts anywhere after the one that is not sound. That one was then complete.
+    fn any_follows(mut self) -> io::Result<bool> {
+        let (start, mut window) = (self.offset + 1, [0; BATCH_HEADER_BYTES]);
+        self.reader.seek(SeekFrom::Start(start))?;
+        for (count, byte) in (1..).zip(self.reader.bytes()) {
+            window.rotate_left(1);
+            window[BATCH_HEADER_BYTES - 1] = byte?;
+            let skipped = u64::checked_sub(count, BATCH_HEADER_BYTES as u64);
+            if skipped.is_some_and(|it| seal(self.salt, start + it, &window) == window[12..]) {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use uncross_fix::{Acceptor, Body, Dictionary};
+
+    use super::*;
+
+    /// A file with a batch for each of three entries, and where each batch ends.
+    fn written(path: &Path) -> (Vec<Entry>, Vec<u64>) {
+        let mut acceptor = Acceptor::new("V", Dictionary::venue(), 1, Vec::new());
+        acceptor.add_session("M");
+        (0..3).for_each(|time_ns| acceptor.send(0, Body::new("8").with(58, "text"), time_ns));
+        let (entries, (mut store, _)) =
+            (acceptor.store().clone(), FileStore::open(path, false).unwrap());
+        let write = |entry: &Entry| {
+            let place = store.append(entry.clone());
+            assert_eq!(store.read(place).as_ref(), Some(entry));
+            store.commit().unwrap();
+            assert_eq!(store.read(place).as_ref(), Some(entry));
+            store.end
+        };
+        let ends = entries.iter().map(write).collect();
+        (entries, ends)
+    }
+
+    fn read(path: &Path) -> io::Result<Vec<Entry>> {
+        let ((mut store, _), mut entries) = (FileStore::open(path, false)?, Vec::new());
+        store.batches()?.for_each_entry(|place, entry| {
+            assert_eq!(store.read(place).as_ref(), Some(&entry));
+            entries.push(entry);
+        })?;
+        Ok(entries)
+    }
+
+    #[test]
+    fn an_unfinished_batch_is_cut_off_and_earlier_damage_is_an_error() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = path(folder.path());
+        let (entries, ends) = written(&path);
+        let sound = fs::read(&path).unwrap();
+        assert_eq!(read(&path).unwrap(), entries);
+        for at in 0..sound.len() {
+            let mut damaged = sound.clone();
+            damaged[at] ^= 0x40;
+            fs::write(&path, &damaged).unwrap();
+            if (at as u64) < ends[1] {
+                assert!(read(&path).unwrap_err().to_string().contains("damaged"), "{at}");
+                assert_eq!(fs::read(&path).unwrap(), damaged);
+            } else {
+                assert_eq!(read(&path).unwrap(), entries[..2], "{at}");
+                fs::write(&path, &sound[..at]).unwrap();
+                assert_eq!(read(&path).unwrap(), entries[..2], "{at}");
+            }
+        }
+    }
+
+    #[test]
+    fn format_1_keeps_its_bytes() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = path(folder.path());
+        let (_, ends) = written(&path);
+        let entry = &fs::read(&path).unwrap()[HEADER_BYTES + BATCH_HEADER_BYTES..ends[0] as usize];
+        assert_eq!(entry, b"\x10\0\0\0\0\x01M\x01\0\x018\x0858=text\x01");
+    }
+}
