@@ -139,6 +139,13 @@ impl<T> Producer<T> {
         self.written = self.written.wrapping_add(1);
     }
 
+    /// Asks the processor for the slot that many writes ahead. In a ring too large for the cache,
+    /// a store that misses would otherwise hold up all the stores behind it.
+    #[inline(always)]
+    pub fn prefetch(&self, ahead: usize) {
+        self.slots.prefetch(self.written.wrapping_add(ahead));
+    }
+
     /// Shows the consumer all that was written. With nothing new, it touches nothing shared.
     #[inline]
     pub fn publish(&mut self) {

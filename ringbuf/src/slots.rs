@@ -71,4 +71,15 @@ impl<T> View<T> {
         self.witnesses[position & self.mask].with_mut(|_| ());
         self.first.as_ptr().wrapping_add(position & self.mask)
     }
+
+    /// Fetches the start of a slot for writing, where the processor can.
+    #[inline(always)]
+    pub(crate) fn prefetch(&self, position: usize) {
+        let _slot = self.first.as_ptr().wrapping_add(position & self.mask).addr();
+        #[cfg(all(target_arch = "x86_64", not(miri)))]
+        // SAFETY: a prefetch is a hint: it neither faults nor changes anything.
+        unsafe {
+            std::arch::asm!("prefetchw [{}]", in(reg) _slot, options(nomem, nostack, preserves_flags));
+        }
+    }
 }

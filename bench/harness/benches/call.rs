@@ -13,6 +13,9 @@ use uncross_core::{
     Phase, Price, Profile, Session, SessionId, Side, Terms, TickTable, TradingDay,
 };
 
+#[global_allocator]
+static ALLOCATOR: uncross_runtime::HugePages = uncross_runtime::HugePages;
+
 const ID: InstrumentId = InstrumentId(0);
 const TICK: i64 = 1000;
 const MIDDLE_TICKS: i64 = 10_000_000;

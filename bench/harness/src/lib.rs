@@ -23,6 +23,10 @@ use crate::abi::{Cancel, Message, Order, Transport};
 use crate::adapter::Adapter;
 use crate::queue::{Foreign, Output, Own, RING};
 
+/// As in the `uncross` program. Any engine that is given our ring has it on the same pages.
+#[global_allocator]
+static ALLOCATOR: uncross_runtime::HugePages = uncross_runtime::HugePages;
+
 enum Running {
     No,
     Own(Adapter<Own>),

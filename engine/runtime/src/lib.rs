@@ -28,11 +28,13 @@
 mod agent;
 mod clock;
 mod host;
+mod huge_pages;
 mod thread;
 mod waker;
 
 pub use agent::{Agent, Progress};
 pub use clock::Clock;
 pub use host::{allowed_cores, isolated_cores, lock_memory, raise_file_limit};
+pub use huge_pages::HugePages;
 pub use thread::{Idle, Running, TICK, Thread};
 pub use waker::Waker;
