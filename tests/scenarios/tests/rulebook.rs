@@ -10,7 +10,6 @@ use uncross_scenario_tests::{files, path, text};
 /// Rules that matching has no part in, by where they belong.
 const ELSEWHERE: &[(&str, &str)] = &[
     ("board procedure", "PHS-9"),
-    ("the public feed", "MKT-1 MKT-2 MKT-3 MKT-4 MKT-6 MKT-7"),
     ("the market makers' report", "MM-3 MM-4 MM-5 MM-7 MM-9 MM-10 MM-11 MM-12"),
     ("the order-to-trade report", "OTR-1 OTR-2 OTR-3 OTR-4 OTR-5"),
     ("accrued interest in confirmations and reports", "BND-2 BND-3 BND-4 BND-5 BND-6"),
@@ -36,7 +35,7 @@ fn ids_in(text: &str) -> Vec<String> {
 }
 
 fn cited() -> BTreeSet<String> {
-    let tests = ["rules", "tests"].into_iter().flat_map(|folder| files(&path(folder)));
+    let tests = ["rules", "tests", "../feed/tests"].into_iter().flat_map(|folder| files(&path(folder)));
     let tests = tests.filter(|file| !file.ends_with("rulebook.rs"));
     tests.flat_map(|file| ids_in(&text(&file))).collect()
 }

@@ -5,6 +5,7 @@ use std::fs;
 use uncross_config::{Config, Faults, Files};
 
 mod calendar;
+mod feed;
 mod fix;
 mod folder;
 mod instruments;

@@ -2,6 +2,7 @@
 
 mod back_pressure;
 mod days;
+mod feed;
 mod limits;
 mod logons;
 mod partitions;

@@ -16,6 +16,7 @@ fn a_day_shows_the_market_model_and_its_journal_replays() {
     for path in [
         "/orders",
         "/ports/eti",
+        "/ports/feed",
         "/ports/fix",
         "/fix_executions_received",
         "/icebergs/new_peaks",
@@ -33,6 +34,8 @@ fn a_day_shows_the_market_model_and_its_journal_replays() {
         (0..4).map(|place| count(&format!("/instruments/{place}/trades"))).sum();
     assert_eq!(by_instrument, count("/trades"));
     assert_eq!(count("/executions_received"), 2 * count("/trades"));
+    assert_eq!((count("/feed/books"), count("/feed/malformed")), (4, 0), "{day:#}");
+    assert_eq!(count("/feed/traded_quantity"), count("/traded_quantity"));
 
     let replayed = json(folder.path(), "journal replay day", 0);
     assert_eq!(

@@ -6,6 +6,7 @@ use std::process::{Command, Output};
 use serde_json::Value;
 
 mod demo;
+mod feed;
 mod files;
 
 /// The program with these arguments. The folder is its working and its temporary one.
