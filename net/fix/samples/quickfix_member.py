@@ -72,7 +72,8 @@ class Member(fix.Application):  # type: ignore[misc]
         fix.Session.sendToTarget(order, session)
 
     def onLogout(self, session: fix.SessionID) -> None:
-        pass
+        if not self.done.is_set():
+            print("not logged on; trying again (the venue's log may say why)", file=sys.stderr)
 
     def toAdmin(self, message: fix.Message, session: fix.SessionID) -> None:
         kind = message.getHeader().getField(35)
@@ -82,8 +83,11 @@ class Member(fix.Application):  # type: ignore[misc]
             self.end(f"QuickFIX refused a message: {by_tag(message)}")
 
     def fromAdmin(self, message: fix.Message, session: fix.SessionID) -> None:
-        if message.getHeader().getField(35) == "3":
-            self.end(f"the venue refused a message: {by_tag(message)}")
+        fields = by_tag(message)
+        if fields["35"] == "3":
+            self.end(f"the venue refused a message: {fields}")
+        elif fields["35"] == "5" and fields.get("58", "").startswith("MsgSeqNum too low"):
+            self.end(f"{fields['58']}: use the --store that this session had before")
 
     def toApp(self, message: fix.Message, session: fix.SessionID) -> None:
         pass

@@ -31,7 +31,7 @@ const RECORDS_MAX: usize = 4096;
 const TICK_NS: u64 = 10_000_000;
 /// While anyone is connected, it looks for records this often.
 const NAP: Duration = Duration::from_millis(2);
-/// With more than this left to read, a member gets no resend or market data, and is not read.
+/// With more than this left to read, a member gets no resend or market data.
 const UNSENT_BYTES: usize = 256 * 1024;
 /// The log hears of a connection that never logged on at most this often.
 const QUIET_NS: u64 = 1_000_000_000;
@@ -243,7 +243,9 @@ impl Agent {
         let (mut used, mut messages, mut turn) = (0, 0, Turn::Continue);
         while messages < room && turn == Turn::Continue {
             let bytes;
-            (bytes, turn) = if unsent + gateway.acceptor().output(connection).len() < UNSENT_BYTES {
+            // Its own requests are not to get it cut off.
+            let unsent = unsent + gateway.acceptor().output(connection).len();
+            (bytes, turn) = if unsent < self.limits.unsent_bytes_max / 2 {
                 gateway.read(connection, &input[used..], now_ns)
             } else {
                 (0, Turn::Held)

@@ -157,6 +157,22 @@ fn a_session_logs_on_once_with_its_own_password_over_its_own_protocol() {
 }
 
 #[test]
+fn a_fix_member_that_floods_and_reads_nothing_holds_up_no_eti_member() {
+    let (venue, [trading, _]) = venue(1);
+    let server = venue.serve();
+    let mut member = logged_on(&trading, &server);
+    std::thread::scope(|scope| {
+        scope.spawn(|| (0..2000).for_each(|id| member.send(order(id, "TWO", 1, 1))));
+        (0..3).for_each(|_| sell(&venue, &server, 1));
+    });
+    for id in 0..2000 {
+        member.expect(&[(11, &id.to_string()), (150, "0")]);
+    }
+    drop(member);
+    assert_eq!(server.stop().0["orders"], 2003);
+}
+
+#[test]
 fn a_damaged_store_stops_the_start_by_name() {
     let (venue, [trading, _]) = venue(8192);
     let server = venue.serve();
