@@ -12,7 +12,8 @@ use uncross_fuzz::{is_raw, pieces, t7_message};
 
 /// Where it listens, and what it is to send on the next connection.
 static VENUE: LazyLock<(SocketAddr, Sender<Vec<u8>>)> = LazyLock::new(|| {
-    let (listener, (sender, scripts)) = (TcpListener::bind("127.0.0.1:0").unwrap(), mpsc::channel::<Vec<u8>>());
+    let (listener, (sender, scripts)) =
+        (TcpListener::bind("127.0.0.1:0").unwrap(), mpsc::channel::<Vec<u8>>());
     let address = listener.local_addr().unwrap();
     std::thread::spawn(move || {
         for bytes in scripts {
@@ -32,7 +33,9 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     VENUE.1.send(pieces(input).flat_map(message).collect()).unwrap();
     let logon = Logon::new(1, "secret", 1, "secret");
     let end = match Client::connect(VENUE.0, &logon) {
-        Ok(mut client) => std::iter::repeat_with(|| client.wait(logon.timeout)).find_map(Result::err),
+        Ok(mut client) => {
+            std::iter::repeat_with(|| client.wait(logon.timeout)).find_map(Result::err)
+        }
         Err(error) => Some(error),
     };
     assert!(!matches!(end, Some(Error::TimedOut(_))));

@@ -90,7 +90,8 @@ fn logons() -> Vec<u8> {
         ..Layout::EMPTY
     };
     session.write(&mut bytes);
-    let user = UserLoginRequest { header: header(2), username: 1.into(), password, ..Layout::EMPTY };
+    let user =
+        UserLoginRequest { header: header(2), username: 1.into(), password, ..Layout::EMPTY };
     user.write(&mut bytes);
     bytes
 }

@@ -13,7 +13,8 @@ static DICTIONARY: LazyLock<Dictionary> = LazyLock::new(Dictionary::venue);
 
 /// `piece` is the MsgType's value and the body, with `|` between fields.
 fn message(number: u32, piece: &[u8]) -> Vec<u8> {
-    let (kind, body) = piece.split_at(piece.iter().position(|it| *it == b'|').unwrap_or(piece.len()));
+    let (kind, body) =
+        piece.split_at(piece.iter().position(|it| *it == b'|').unwrap_or(piece.len()));
     let header = format!("|34={number}|49=1|52={}|56=V", Time(NOON_NS));
     let body = [b"35=", kind, header.as_bytes(), body, b"|"].concat();
     let mut bytes = [format!("8=FIX.4.4|9={}|", body.len()).as_bytes(), &body].concat();

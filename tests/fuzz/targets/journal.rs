@@ -27,8 +27,11 @@ fn group(offset: u64, sequence: u64, record: &[u8]) -> Vec<u8> {
     let padding = payload.next_multiple_of(8) - payload;
     let mut rest = [payload, padding].map(u32::to_le_bytes).concat();
     rest.extend([1, offset, sequence, 0, 0].map(u64::to_le_bytes).concat());
-    rest.extend([&(record.len() as u16).to_le_bytes(), record, &[0; 8][..padding as usize]].concat());
-    let checksum = crc32c::crc32c(&[&SALT.to_le_bytes(), &offset.to_le_bytes(), &rest[..]].concat());
+    rest.extend(
+        [&(record.len() as u16).to_le_bytes(), record, &[0; 8][..padding as usize]].concat(),
+    );
+    let checksum =
+        crc32c::crc32c(&[&SALT.to_le_bytes(), &offset.to_le_bytes(), &rest[..]].concat());
     [&(SALT as u32).to_le_bytes(), &checksum.to_le_bytes(), &rest[..]].concat()
 }
 
@@ -36,7 +39,11 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let (mut segment, mut sequence) = (header(), 1);
     for (options, piece) in pieces(input) {
         let offset = segment.len() as u64;
-        segment.extend(if is_raw(options) { piece.to_vec() } else { group(offset, sequence, piece) });
+        segment.extend(if is_raw(options) {
+            piece.to_vec()
+        } else {
+            group(offset, sequence, piece)
+        });
         sequence += u64::from(!is_raw(options) && piece.first() == Some(&1));
     }
     let venue = tempfile::tempdir().unwrap();
