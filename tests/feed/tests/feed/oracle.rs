@@ -4,13 +4,15 @@ use uncross_core::{Engine, InstrumentId, OrderView, Phase, Price, Side};
 use uncross_feed::{Level, Listener, Order, PublicMarket, Shown, State};
 
 type Row = (Option<Price>, u64, u32);
+type Best = (Option<Price>, u64);
+type Surplus = Option<(Side, u64)>;
 
 #[derive(Debug, Default, PartialEq)]
 struct Sight {
     orders: [Vec<(Option<Price>, u64, u64)>; 2],
     levels: [Vec<Row>; 2],
-    indicative: Option<(Price, u64, Option<(Side, u64)>)>,
-    best: Option<[Option<(Option<Price>, u64)>; 2]>,
+    indicative: Option<(Price, u64, Surplus)>,
+    best: Option<[Option<Best>; 2]>,
     at_close: Option<[Row; 2]>,
 }
 
