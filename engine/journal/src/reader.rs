@@ -50,6 +50,8 @@ pub struct Reader {
     next_sequence: u64,
     torn_tail: Option<TornTail>,
     ended: bool,
+    /// Whether the newest segment is still being written, so that it has no tail to judge.
+    follows: bool,
 }
 
 impl Reader {
@@ -73,9 +75,17 @@ impl Reader {
             next_sequence: 1,
             torn_tail: None,
             ended: false,
+            follows: false,
         };
         reader.enter_segment()?;
         Ok(reader)
+    }
+
+    /// The next record of a journal that is open for appending, or `None` if it is not written
+    /// yet; then ask again later. Damage in the newest segment looks the same.
+    pub fn next_written(&mut self) -> Result<Option<Record>, Error> {
+        self.follows = true;
+        self.read()
     }
 
     /// How many segments the partition has.
@@ -161,6 +171,13 @@ impl Reader {
             self.enter_segment()?;
         }
         let offset = self.group_offset;
+        if self.follows && self.following.is_none() {
+            if let Some(group) = self.segment.group(offset)? {
+                return Ok(Some(group));
+            }
+            self.segment.forget();
+            return self.segment.group(offset);
+        }
         if offset >= self.segment.file_bytes {
             let cut = self.following.is_some();
             return if cut { Err(self.damaged(offset, "the file is cut short")) } else { Ok(None) };

@@ -10,6 +10,7 @@ use uncross_core::{OrderRef, Side, Terms};
 use uncross_eti::wire::{self, Heartbeat, Layout, LogoutRequest, Message, RequestHeader};
 
 use crate::decode::{self, Control};
+use crate::recovery::{Recovery, Verdict};
 use crate::socket::Socket;
 use crate::{Error, LiveOrder, Quote, Report, Security, request};
 
@@ -58,16 +59,18 @@ impl fmt::Debug for Logon {
 /// A session that is logged on. Dropping it closes the connection, and what is unsent is lost.
 pub struct Client {
     socket: Socket,
-    user: u32,
+    pub(crate) user: u32,
     /// The number of the last request that was queued.
     request: u32,
     /// Those that were read and not yet handed out.
-    reports: VecDeque<Report>,
+    pub(crate) reports: VecDeque<Report>,
+    pub(crate) recovery: Recovery,
+    rate: Option<u32>,
     restated: Vec<LiveOrder>,
     /// Logons, logouts and restatements that have ended.
     steps_done: u32,
     heartbeat: Duration,
-    timeout: Duration,
+    pub(crate) timeout: Duration,
     spoke: Instant,
     heard: Instant,
 }
@@ -75,6 +78,14 @@ pub struct Client {
 impl Client {
     /// Connects, logs the session on, takes in its live orders, and logs the trader on.
     pub fn connect(address: SocketAddr, logon: &Logon) -> Result<Client, Error> {
+        Client::log_on(address, logon, Recovery::default())
+    }
+
+    pub(crate) fn log_on(
+        address: SocketAddr,
+        logon: &Logon,
+        recovery: Recovery,
+    ) -> Result<Client, Error> {
         let header = |request: u32| RequestHeader { msg_seq_num: request.into(), ..Layout::EMPTY };
         let session = request::session_logon(header(1), logon)?;
         let user = request::user_logon(header(2), logon)?;
@@ -83,6 +94,8 @@ impl Client {
             user: logon.user,
             request: 2,
             reports: VecDeque::new(),
+            recovery,
+            rate: None,
             restated: Vec::new(),
             steps_done: 0,
             // Until the venue has named the interval.
@@ -102,6 +115,11 @@ impl Client {
     /// logon is also a report, so go by `executed` rather than adding up fills.
     pub fn restated(&self) -> &[LiveOrder] {
         &self.restated
+    }
+
+    /// The most requests a second that the venue takes from all of the member's sessions together.
+    pub fn rate_limit(&self) -> Option<u32> {
+        self.rate
     }
 
     /// Queues a new order, and gives the request's number. Numbers rise by 1.
@@ -177,16 +195,11 @@ impl Client {
         self.until(timeout, |client| client.reports.pop_front())
     }
 
-    /// Waits for the whole answer to a request, with all its fills in one report. Other reports
+    /// Waits for the whole answer to a request, with all its fills or orders in one report. Other reports
     /// are kept for [`poll`](Self::poll).
     pub fn answer(&mut self, request: u32) -> Result<Report, Error> {
         let mut seen = 0;
-        let find = |client: &mut Client| {
-            let from = std::mem::replace(&mut seen, client.reports.len());
-            let index =
-                client.reports.range(from..).position(|it| it.answers() == Some(request))?;
-            client.reports.remove(from + index)
-        };
+        let find = |client: &mut Client| client.take_answer(request, &mut seen);
         let mut answer = self.until(self.timeout, find)?.ok_or(Error::TimedOut(self.timeout))?;
         if let Report::Order(last) = &mut answer {
             let mut fills = Vec::new();
@@ -198,6 +211,16 @@ impl Client {
                 _ => true,
             });
             last.fills.splice(..0, fills);
+        } else if let Report::Cancelled(last) = &mut answer {
+            let mut orders = Vec::new();
+            self.reports.retain_mut(|report| match report {
+                Report::Cancelled(part) if part.request == Some(request) => {
+                    orders.append(&mut part.orders);
+                    false
+                }
+                _ => true,
+            });
+            last.orders.splice(..0, orders);
         }
         Ok(answer)
     }
@@ -213,7 +236,7 @@ impl Client {
     }
 
     #[inline]
-    fn queue(
+    pub(crate) fn queue(
         &mut self,
         write: impl FnOnce(RequestHeader, &mut Vec<u8>) -> Result<(), Error>,
     ) -> Result<u32, Error> {
@@ -229,6 +252,23 @@ impl Client {
         write(header, &mut self.socket.outbox)?;
         self.request += 1;
         Ok(self.request)
+    }
+
+    pub(crate) fn send<M: Message>(
+        &mut self,
+        make: impl FnOnce(RequestHeader) -> M,
+    ) -> Result<u32, Error> {
+        self.queue(|header, out| {
+            make(header).write(out);
+            Ok(())
+        })
+    }
+
+    /// Takes out the report that completes an answer, if it is past the `seen` first ones.
+    pub(crate) fn take_answer(&mut self, request: u32, seen: &mut usize) -> Option<Report> {
+        let from = std::mem::replace(seen, self.reports.len());
+        let index = self.reports.range(from..).position(|it| it.answers() == Some(request))?;
+        self.reports.remove(from + index)
     }
 
     /// Waits for the last request, a logon or logout. A long restatement does not time out.
@@ -248,7 +288,7 @@ impl Client {
         Ok(())
     }
 
-    fn until<T>(
+    pub(crate) fn until<T>(
         &mut self,
         timeout: Duration,
         mut ready: impl FnMut(&mut Client) -> Option<T>,
@@ -298,11 +338,11 @@ impl Client {
         let Some((template, bytes)) = frame.map_err(|it| Error::Malformed(it.to_string()))? else {
             return Ok(false);
         };
-        let malformed = || Error::Malformed(format!("template {template} has a faulty field"));
-        match decode::message(template, bytes, &mut self.reports).ok_or_else(malformed)? {
+        match take_in(template, bytes, &mut self.recovery, &mut self.reports)? {
             None => {}
-            Some(Control::Done { heartbeat_ms }) => {
-                self.steps_done += 1;
+            Some(Control::Page { count, newest }) => self.recovery.begin_page(count, newest),
+            Some(Control::Done { heartbeat_ms, rate }) => {
+                (self.steps_done, self.rate) = (self.steps_done + 1, self.rate.or(rate));
                 if let Some(interval_ms) = heartbeat_ms.filter(|&interval_ms| interval_ms > 0) {
                     self.heartbeat = Duration::from_millis(interval_ms.into());
                 }
@@ -315,6 +355,31 @@ impl Client {
         self.socket.consume(bytes.len());
         Ok(true)
     }
+}
+
+/// Adds a message's reports, unless it is known already or must wait.
+#[inline]
+pub(crate) fn take_in(
+    template: u16,
+    bytes: &[u8],
+    recovery: &mut Recovery,
+    reports: &mut VecDeque<Report>,
+) -> Result<Option<Control>, Error> {
+    let (verdict, before) = (recovery.judge(bytes)?, reports.len());
+    if verdict == Verdict::Skip {
+        return Ok(None);
+    }
+    let malformed = || Error::Malformed(format!("template {template} has a faulty field"));
+    let control = decode::message(template, bytes, reports).ok_or_else(malformed)?;
+    if verdict == Verdict::Recovered {
+        // Its request was one of an earlier connection, whose numbers are in use again.
+        match reports.get_mut(before) {
+            Some(Report::Order(it)) => it.request = None,
+            Some(Report::Cancelled(it)) => it.request = None,
+            _ => {}
+        }
+    }
+    Ok(control)
 }
 
 /// For sleeping on many clients at once. Call [`Client::poll`] until it gives `None` first.

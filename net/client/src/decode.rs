@@ -11,15 +11,22 @@ use uncross_eti::wire::{self, Char, I64, Message, OrderLayout, U8};
 use zerocopy::{FromBytes, Immutable};
 
 use crate::report::*;
+use crate::{EntryNotice, trade};
 
 /// A message that is about the session, not for the caller.
 pub(crate) enum Control {
-    /// A logon or logout has succeeded. A session's logon comes with its heartbeat interval.
+    /// A logon or logout has succeeded. A session's logon comes with its heartbeat and throttle.
     Done {
         heartbeat_ms: Option<u32>,
+        rate: Option<u32>,
     },
     Restated(Box<LiveOrder>),
     RestatementEnded,
+    /// So many retransmitted messages follow, and the stream's newest has this id.
+    Page {
+        count: u16,
+        newest: Option<u128>,
+    },
     Refused(Rejection),
     LoggedOut(String),
 }
@@ -105,10 +112,10 @@ pub(crate) fn message(
         QuoteExecutionReport::TEMPLATE => return quote_events(bytes, reports).map(|()| None),
         OrderExecReportBroadcast::TEMPLATE => {
             let (it, _) = OrderExecReportBroadcast::read(bytes)?;
-            if it.exec_type == exec_type::RESTATED.into() {
+            if it.exec_restatement_reason == why::ORDER_BOOK_RESTATEMENT.into() {
                 return Some(Some(Control::Restated(Box::new(restated(it)?))));
             }
-            triggered(it)?
+            turned(it)?
         }
         Reject::TEMPLATE => {
             let (it, tail) = Reject::read(bytes)?;
@@ -122,21 +129,99 @@ pub(crate) fn message(
             }
             Report::Rejected(rejection)
         }
-        _ => return session(template, bytes),
+        _ => match other(template, bytes)? {
+            Some(report) => report,
+            None => return session(template, bytes),
+        },
     };
     reports.push_back(report);
     Some(None)
+}
+
+/// The reports that are not about one order or quote.
+fn other(template: u16, bytes: &[u8]) -> Option<Option<Report>> {
+    use wire::*;
+    macro_rules! done {
+        ($layout:ident) => {
+            Report::Done($layout::read(bytes)?.0.header.msg_seq_num.get()?)
+        };
+    }
+    Some(Some(match template {
+        DeleteAllOrderResponse::TEMPLATE => cancelled_all(bytes)?,
+        DeleteAllOrderNrResponse::TEMPLATE => {
+            let request = Some(DeleteAllOrderNrResponse::read(bytes)?.0.header.msg_seq_num.get()?);
+            Report::Cancelled(Cancellations { request, last: true, orders: Vec::new() })
+        }
+        DeleteAllQuoteResponse::TEMPLATE => done!(DeleteAllQuoteResponse),
+        RfqResponse::TEMPLATE => done!(RfqResponse),
+        CrossRequestResponse::TEMPLATE => done!(CrossRequestResponse),
+        SubscribeResponse::TEMPLATE => done!(SubscribeResponse),
+        UnsubscribeResponse::TEMPLATE => done!(UnsubscribeResponse),
+        TesResponse::TEMPLATE => {
+            let (it, _) = TesResponse::read(bytes)?;
+            Report::OffBook {
+                request: it.header.msg_seq_num.get()?,
+                entry_id: it.tes_exec_id.get()?,
+            }
+        }
+        RfqBroadcast::TEMPLATE => {
+            let (it, _) = RfqBroadcast::read(bytes)?;
+            Report::QuoteRequested(QuoteRequest {
+                security_id: id(it.security_id)?,
+                member: name(it.party_executing_firm.get()),
+                side: it.side.side().ok()?,
+                quantity: it.order_qty.units("").ok()?,
+            })
+        }
+        TradeBroadcast::TEMPLATE => trade::in_book(bytes)?,
+        TesTradeBroadcast::TEMPLATE => trade::off_book(bytes)?,
+        TesBroadcast::TEMPLATE => trade::entered(bytes)?,
+        TesExecutionBroadcast::TEMPLATE => Report::Entry(EntryNotice::Concluded(
+            TesExecutionBroadcast::read(bytes)?.0.package_id.get()?,
+        )),
+        TesDeleteBroadcast::TEMPLATE => Report::Entry(EntryNotice::Deleted(
+            TesDeleteBroadcast::read(bytes)?.0.package_id.get()?,
+        )),
+        _ => return Some(None),
+    }))
+}
+
+fn cancelled_all(bytes: &[u8]) -> Option<Report> {
+    let (it, tail) = wire::DeleteAllOrderResponse::read(bytes)?;
+    // The orders that were spared come first, in the same layout.
+    let spared = usize::from(it.no_not_affected_orders.get()?);
+    let listed =
+        group::<wire::AffectedOrder>(tail, spared + usize::from(it.no_affected_orders.get()?))?;
+    let order = |it: &wire::AffectedOrder| {
+        Some((OrderId(it.affected_order_id.get()?), it.affected_orig_cl_ord_id.get()))
+    };
+    Some(Report::Cancelled(Cancellations {
+        request: Some(it.header.msg_seq_num.get()?),
+        last: it.header.last_fragment != 0.into(),
+        orders: listed[spared..].iter().map(order).collect::<Option<_>>()?,
+    }))
 }
 
 fn session(template: u16, bytes: &[u8]) -> Option<Option<Control>> {
     use wire::*;
     Some(match template {
         LogonResponse::TEMPLATE => {
-            let heartbeat_ms = Some(LogonResponse::read(bytes)?.0.heart_bt_int.get()?);
-            Some(Control::Done { heartbeat_ms })
+            let (it, _) = LogonResponse::read(bytes)?;
+            let rate = it.throttle_no_msgs.get().filter(|&rate| rate > 0);
+            Some(Control::Done { heartbeat_ms: Some(it.heart_bt_int.get()?), rate })
         }
         UserLoginResponse::TEMPLATE | LogoutResponse::TEMPLATE => {
-            Some(Control::Done { heartbeat_ms: None })
+            Some(Control::Done { heartbeat_ms: None, rate: None })
+        }
+        RetransmitMeMessageResponse::TEMPLATE => {
+            let (it, _) = RetransmitMeMessageResponse::read(bytes)?;
+            let newest = it.ref_appl_last_msg_id.id();
+            Some(Control::Page { count: it.appl_total_message_count.get()?, newest })
+        }
+        RetransmitResponse::TEMPLATE => {
+            let (it, _) = RetransmitResponse::read(bytes)?;
+            let newest = it.ref_appl_last_seq_num.get().map(u128::from);
+            Some(Control::Page { count: it.appl_total_message_count.get()?, newest })
         }
         ForcedLogoutNotification::TEMPLATE => {
             let (it, tail) = ForcedLogoutNotification::read(bytes)?;
@@ -195,8 +280,14 @@ fn stop_moved(bytes: &[u8]) -> Option<Report> {
     }))
 }
 
-fn triggered(it: &wire::OrderExecReportBroadcast) -> Option<Report> {
-    Some(order!(it, Change::Triggered, {
+/// A trigger, an activation or an inactivation.
+fn turned(it: &wire::OrderExecReportBroadcast) -> Option<Report> {
+    let change = match it.exec_type.get()? {
+        exec_type::RESTATED => Change::Activated,
+        exec_type::SUSPENDED => Change::Inactivated,
+        _ => Change::Triggered,
+    };
+    Some(order!(it, change, {
         side: Some(side(it.side)?),
         open: units(it.leaves_qty)?,
         executed: units(it.cum_qty)?
@@ -221,7 +312,7 @@ fn restated(it: &wire::OrderExecReportBroadcast) -> Option<LiveOrder> {
 
 fn quoted(bytes: &[u8]) -> Option<Report> {
     let (it, tail) = wire::MassQuoteResponse::read(bytes)?;
-    let mut refused = group::<wire::QuoteEntryAck>(tail, it.no_quote_side_entries)?
+    let mut refused = group::<wire::QuoteEntryAck>(tail, it.no_quote_side_entries.get()?)?
         .iter()
         .map(|side| Some((id(side.security_id)?, side.quote_entry_reject_reason.get()?)))
         .collect::<Option<Vec<_>>>()?;
@@ -233,7 +324,7 @@ fn quoted(bytes: &[u8]) -> Option<Report> {
 
 fn quote_events(bytes: &[u8], reports: &mut VecDeque<Report>) -> Option<()> {
     let (it, tail) = wire::QuoteExecutionReport::read(bytes)?;
-    for event in group::<wire::QuoteEvent>(tail, it.no_quote_events)? {
+    for event in group::<wire::QuoteEvent>(tail, it.no_quote_events.get()?)? {
         let fill = match event.quote_event_match_id.get() {
             Some(match_id) => {
                 let (price, quantity) = (event.quote_event_px.price()?, event.quote_event_qty);
@@ -257,31 +348,37 @@ fn fills(tail: &[u8], count: U8) -> Option<Vec<Fill>> {
         let (price, match_id) = (it.fill_px.price()?, it.fill_match_id.get()?);
         Some(Fill { price, quantity: units(it.fill_qty)?, match_id })
     };
-    group(tail, count)?.iter().map(fill).collect()
+    group(tail, count.get()?)?.iter().map(fill).collect()
 }
 
-fn group<T: FromBytes + Immutable>(tail: &[u8], count: U8) -> Option<&[T]> {
-    Some(<[T]>::ref_from_prefix_with_elems(tail, count.get()?.into()).ok()?.0)
+pub(crate) fn group<T: FromBytes + Immutable>(
+    tail: &[u8],
+    count: impl Into<usize>,
+) -> Option<&[T]> {
+    Some(<[T]>::ref_from_prefix_with_elems(tail, count.into()).ok()?.0)
 }
 
-/// The text may reach a terminal, so it loses its control characters.
 fn text(tail: &[u8], length: wire::U16) -> Option<String> {
-    let printable = |&byte: &u8| if byte.is_ascii_graphic() { byte as char } else { ' ' };
-    Some(tail.get(..length.get()?.into())?.iter().map(printable).collect())
+    tail.get(..length.get()?.into()).map(name)
+}
+
+/// A text may reach a terminal, so it loses its control characters.
+pub(crate) fn name(bytes: &[u8]) -> String {
+    bytes.iter().map(|&byte| if byte.is_ascii_graphic() { byte as char } else { ' ' }).collect()
 }
 
 #[inline]
-fn units(field: I64) -> Option<u64> {
+pub(crate) fn units(field: I64) -> Option<u64> {
     field.units("").ok()?
 }
 
 #[inline]
-fn id(field: I64) -> Option<u64> {
+pub(crate) fn id(field: I64) -> Option<u64> {
     field.get()?.try_into().ok()
 }
 
 #[inline]
-fn side(field: U8) -> Option<Side> {
+pub(crate) fn side(field: U8) -> Option<Side> {
     match field.get()? {
         side::BUY => Some(Side::Buy),
         side::SELL => Some(Side::Sell),

@@ -30,6 +30,12 @@ pub enum Error {
     /// ETI cannot carry the request.
     #[error("{0}")]
     Invalid(String),
+    /// The venue's record ends before the saved progress: it is another venue, or has lost data.
+    #[error("the venue's record lacks messages that this session has had")]
+    Diverged,
+    /// Live messages came faster than those that were missed.
+    #[error("64 MiB of live messages have come during the recovery")]
+    Overrun,
     /// 16 MiB of requests wait for the venue to read them. Poll, and try again.
     #[error("16 MiB of requests wait for the venue to read them")]
     Full,

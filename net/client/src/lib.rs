@@ -3,7 +3,8 @@
 //! A [`Client`] is one session with one trader. Requests are queued, and each gives its number;
 //! any count of them may be on their way at once. Nothing runs in the background: requests and
 //! heartbeats leave, and reports arrive, only while you call [`Client::poll`], which never blocks,
-//! or a method that waits. It does not reconnect.
+//! or a method that waits. A [`Session`] is a client that reconnects, and recovers what it missed.
+//! The package's `examples` are whole programs.
 //!
 //! ```no_run
 //! use uncross_client::{Client, Logon, Report, Security};
@@ -24,13 +25,22 @@
 mod client;
 mod decode;
 mod error;
+mod market;
+mod recovery;
 mod report;
 mod request;
+mod session;
 mod socket;
+mod trade;
 
 pub use client::{Client, Logon};
 pub use error::Error;
+pub use market::{MassCancel, OffBook};
+pub use recovery::{Progress, Stream};
 pub use report::{
-    Change, Fill, LiveOrder, OrderReport, QuoteAnswer, QuoteNotice, Rejection, Report, Status,
+    Cancellations, Change, Fill, LiveOrder, OrderReport, QuoteAnswer, QuoteNotice, QuoteRequest,
+    Rejection, Report, Status,
 };
 pub use request::{Quote, Security};
+pub use session::Session;
+pub use trade::{Entry, EntryNotice, EntrySide, Standing, TradeNotice};

@@ -5,6 +5,8 @@ use std::fmt;
 use serde::Serialize;
 use uncross_core::{OrderId, Price, Side, Terms};
 
+use crate::{EntryNotice, TradeNotice};
+
 /// A message from the venue.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -17,6 +19,26 @@ pub enum Report {
     Quoted(QuoteAnswer),
     /// A side of a quote has traded or was removed.
     Quote(QuoteNotice),
+    /// The response to a mass cancel of orders.
+    Cancelled(Cancellations),
+    /// This request has been carried out, and there is no more to say.
+    Done(u32),
+    /// An off-book trade is entered, approved or deleted.
+    OffBook {
+        /// The request.
+        request: u32,
+        /// The entry's number.
+        entry_id: u32,
+    },
+    /// A member asks the instrument's market makers for a quote.
+    QuoteRequested(QuoteRequest),
+    /// From [`Stream::Trades`](crate::Stream) or [`Stream::OffBookTrades`](crate::Stream).
+    Trade(Box<TradeNotice>),
+    /// From [`Stream::OffBookEntries`](crate::Stream).
+    Entry(EntryNotice),
+    /// A [`Session`](crate::Session) has logged on again, and the reports before this one hold
+    /// all that it had missed. A request that has had no answer by now will get none.
+    Reconnected,
 }
 
 impl Report {
@@ -27,11 +49,13 @@ impl Report {
             Report::Order(order) => order.request.filter(|_| order.last),
             Report::Rejected(rejection) => Some(rejection.request),
             Report::Quoted(answer) => Some(answer.request),
-            Report::Quote(_) => None,
+            Report::Cancelled(answer) => answer.request.filter(|_| answer.last),
+            Report::Done(request) | Report::OffBook { request, .. } => Some(*request),
+            _ => None,
         }
     }
 
-    /// The executions that it tells of.
+    /// The executions of the session's orders and quotes that it tells of.
     #[inline]
     pub fn fills(&self) -> &[Fill] {
         match self {
@@ -46,7 +70,7 @@ impl Report {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct OrderReport {
-    /// The request that it responds to; `None` in a notice.
+    /// The request that it responds to; `None` in a notice, and if it was recovered.
     #[serde(skip)]
     pub request: Option<u32>,
     /// False if the response goes on in another report, as it does after 100 fills.
@@ -97,6 +121,10 @@ pub enum Change {
     Triggered,
     /// Its trailing stop has moved.
     StopMoved,
+    /// The auction or phase that it is restricted to has begun.
+    Activated,
+    /// That has ended.
+    Inactivated,
 }
 
 /// Where an order stands.
@@ -187,6 +215,32 @@ pub struct QuoteNotice {
     pub fill: Option<Fill>,
     /// Whether nothing is left of the side.
     pub ended: bool,
+}
+
+/// The response to a mass cancel of orders.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Cancellations {
+    /// The request; `None` if the response was recovered.
+    pub request: Option<u32>,
+    /// False if the response goes on in another report.
+    pub last: bool,
+    /// The number and the member's id of each order that is gone.
+    pub orders: Vec<(OrderId, Option<u64>)>,
+}
+
+/// A request for quote, as a market maker sees it (MM-6).
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct QuoteRequest {
+    /// The instrument.
+    pub security_id: u64,
+    /// The code of the member that asks.
+    pub member: String,
+    /// The side that it would trade.
+    pub side: Option<Side>,
+    /// How much.
+    pub quantity: Option<u64>,
 }
 
 /// An order that was live at logon.

@@ -28,7 +28,7 @@ impl Security {
     }
 
     #[inline]
-    fn fields(self) -> Result<(I64, I32), Error> {
+    pub(crate) fn fields(self) -> Result<(I64, I32), Error> {
         let product_id = self.product_id.map(i32::try_from).transpose();
         match (i64::try_from(self.security_id), product_id) {
             (Ok(security_id), Ok(product_id)) => Ok((security_id.into(), product_id.into())),
@@ -103,7 +103,7 @@ pub(crate) fn enter(
 ) -> Result<(), Error> {
     let (security_id, market_segment_id) = security.fields()?;
     let (cl_ord_id, fields) = (order_id(id)?, fields(side, terms)?);
-    if id.is_some() && fits_short(terms) {
+    if id.is_some() && fits_short(terms) && !fields.has_words() {
         let request = OrderLayout::with_fields(&fields);
         NewOrderSingleShortRequest { header, security_id, cl_ord_id, ..request }.write(out);
     } else {
@@ -125,7 +125,7 @@ pub(crate) fn replace(
     let (security_id, market_segment_id) = security.fields()?;
     let (cl_ord_id, fields) = (order_id(id)?, fields(side, terms)?);
     let (order_id, orig_cl_ord_id) = reference(order);
-    if matches!(order, OrderRef::Client(_)) && fits_short(terms) {
+    if matches!(order, OrderRef::Client(_)) && fits_short(terms) && !fields.has_words() {
         let request = OrderLayout::with_fields(&fields);
         ModifyOrderSingleShortRequest { header, security_id, cl_ord_id, orig_cl_ord_id, ..request }
             .write(out);
@@ -217,10 +217,7 @@ fn not_carried(terms: &Terms, read: &Terms) -> Error {
     let parts = [
         (read.quantity != terms.quantity, "a quantity this large"),
         (read.kind != terms.kind, "this type of order"),
-        (read.condition != terms.condition, "this condition"),
         (read.validity != terms.validity, "this validity together with these terms"),
-        (read.only != terms.only, "this restriction"),
-        (read.self_match != terms.self_match, "this kind of self-match prevention"),
     ];
     let part = parts.iter().find(|(differs, _)| *differs).map_or("these terms", |(_, name)| name);
     Error::Invalid(format!("ETI cannot carry {part}"))
@@ -253,6 +250,6 @@ fn reference(order: OrderRef) -> (U64, U64) {
 }
 
 #[cold]
-fn invalid(why: &str) -> Error {
+pub(crate) fn invalid(why: &str) -> Error {
     Error::Invalid(why.to_owned())
 }

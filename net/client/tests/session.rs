@@ -6,7 +6,7 @@ use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
 use uncross_client::{Client, Error, Logon, Quote, Security};
-use uncross_core::{Condition, OrderKind, Price, Restriction, Side, Terms, Validity};
+use uncross_core::{Condition, Price, Side, Terms, Validity};
 use uncross_eti::wire::*;
 use zerocopy::IntoBytes;
 
@@ -122,13 +122,9 @@ fn a_peer_that_does_not_read_fills_the_queue_and_never_blocks() {
 fn what_eti_cannot_carry_is_refused_and_takes_no_number() {
     let (mut client, mut peer) = connected(60_000);
     let security = Security::new(1, 1);
-    let changes: [(fn(&mut Terms), _); 6] = [
-        (|it| it.kind = OrderKind::Midpoint { quantity_min: 0 }, "this type of order"),
-        (|it| it.condition = Some(Condition::Top), "this condition"),
+    let changes: [(fn(&mut Terms), _); 2] = [
         (|it| (it.condition, it.validity) = (Some(Condition::Ioc), Validity::Gtc), "this validity"),
-        (|it| it.only = Some(Restriction::MainPhase), "this restriction"),
         (|it| it.quantity = u64::MAX, "a quantity this large"),
-        (|it| it.cross = true, "these terms"),
     ];
     for (change, text) in changes {
         let mut terms = order();

@@ -1,7 +1,10 @@
 //! The ids on the wire, and the core's ids for the same things.
 
+use std::collections::BTreeSet;
+
 use rustc_hash::{FxHashMap, FxHashSet};
 use uncross_core::{Instrument, InstrumentId, Member, MemberId, Session, SessionId};
+use uncross_guard::Throttle;
 
 use crate::wire::{I32, I64, Layout, Text};
 
@@ -16,6 +19,11 @@ pub struct Directory {
     session_ids: FxHashMap<u32, SessionId>,
     listings: FxHashMap<(u16, InstrumentId), Listing>,
     routes: FxHashMap<u64, Route>,
+    instruments: FxHashMap<(u16, InstrumentId), Instrument>,
+    /// Each product with each partition that has had one of its instruments.
+    products: BTreeSet<(u32, u16)>,
+    partitions: u16,
+    throttles: FxHashMap<MemberId, Throttle>,
 }
 
 /// An instrument as the wire names it.
@@ -31,8 +39,6 @@ pub(crate) struct Route {
     pub(crate) partition: u16,
     pub(crate) instrument: InstrumentId,
     pub(crate) product_id: I32,
-    /// Whether SAF-11 applies.
-    pub(crate) checks_prices: bool,
 }
 
 impl Directory {
@@ -44,6 +50,11 @@ impl Directory {
     /// Adds a trader, who may log on in any of the member's sessions.
     pub fn define_user(&mut self, member: MemberId, user: u32) {
         self.users.insert((member, user));
+    }
+
+    /// Limits a member's message rate, from its sessions' next logons on.
+    pub fn define_throttle(&mut self, member: MemberId, throttle: Throttle) {
+        self.throttles.insert(member, throttle);
     }
 
     /// Adds a session.
@@ -62,9 +73,38 @@ impl Directory {
         if let Some(before) = before.and_then(|listing| listing.security_id.get()) {
             self.routes.remove(&(before as u64));
         }
-        let (product_id, checks_prices) = (listing.product_id, instrument.reasonability);
-        let route = Route { partition, instrument: id, product_id, checks_prices };
+        let route = Route { partition, instrument: id, product_id: listing.product_id };
         self.routes.insert(instrument.security_id, route);
+        self.instruments.insert((partition, id), instrument.clone());
+        self.products.insert((instrument.product_id, partition));
+        self.partitions = self.partitions.max(partition.saturating_add(1));
+    }
+
+    /// How many partitions there are, up to the last that has an instrument.
+    pub(crate) fn partitions(&self) -> u16 {
+        self.partitions
+    }
+
+    /// The first partition from `first` on that trades the product.
+    pub(crate) fn partition_of(&self, product: u32, first: u16) -> Option<u16> {
+        self.products.range((product, first)..=(product, u16::MAX)).next().map(|found| found.1)
+    }
+
+    pub(crate) fn instrument(&self, partition: u16, id: InstrumentId) -> Option<&Instrument> {
+        self.instruments.get(&(partition, id))
+    }
+
+    pub(crate) fn session(&self, id: SessionId) -> Session {
+        self.sessions.get(&id).copied().unwrap_or_default()
+    }
+
+    pub(crate) fn throttle(&self, member: MemberId) -> Throttle {
+        self.throttles.get(&member).cloned().unwrap_or_default()
+    }
+
+    pub(crate) fn find_member(&self, code: &Text<5>) -> Option<MemberId> {
+        let code = code.get().trim_ascii_end();
+        self.members.iter().find(|(_, known)| known.get() == code).map(|(id, _)| *id)
     }
 
     pub(crate) fn has_user(&self, member: MemberId, user: u32) -> bool {

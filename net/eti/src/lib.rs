@@ -1,7 +1,8 @@
 //! T7 ETI 10.0 for the cash market, without I/O.
 //!
 //! A [`Gateway`] holds every connection's session. It turns members' bytes into the core's
-//! commands, and commands with their events into bytes for members. [`wire`] has the layouts.
+//! commands, and commands with their events into bytes for members. An [`Archive`] makes the same
+//! bytes again from the record, and the members' trade streams. [`wire`] has the layouts.
 //!
 //! No input panics: what is malformed or not served gets a reject or a logout with the reason.
 //! Requests are read where they lie, and an order allocates nothing. The caller brings the
@@ -29,4 +30,6 @@ pub mod wire;
 
 pub use directory::Directory;
 pub use fault::Fault;
-pub use gateway::{Account, Gateway, Outboxes, PasswordCheck, Settings, Step, Ticket};
+pub use gateway::{
+    Account, Archive, Delivery, Gateway, Outboxes, PasswordCheck, Query, Settings, Step, Ticket,
+};

@@ -55,6 +55,8 @@ pub enum Notice {
     FeedLost(io::Error),
     /// Why a FIX connection was ended, or what FIX found at the start.
     Fix(String),
+    /// The journal or the scratch file failed a retransmission or the subscriptions.
+    NoRetransmission(io::Error),
     /// A member that did not read was cut off.
     CutOff {
         /// Where it was connected from.
@@ -105,6 +107,9 @@ impl fmt::Display for Notice {
                 "{account} is locked for {address} for {left:.0?}, after too many wrong passwords"
             ),
             Notice::FeedLost(cause) => write!(f, "datagrams of the feed were not sent: {cause}"),
+            Notice::NoRetransmission(cause) => {
+                write!(f, "retransmissions and subscriptions have failed: {cause}")
+            }
             Notice::CutOff { peer, unsent_bytes } => {
                 let peer = peer.map_or("a member".to_owned(), |peer| peer.to_string());
                 write!(f, "{peer} was cut off, as it left {unsent_bytes} bytes unread")

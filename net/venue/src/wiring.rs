@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::sync::mpsc::{self, SyncSender};
 
 use uncross_config::{Agent, Config, Idle, Transport};
-use uncross_core::Command;
+use uncross_core::{Command, Engine};
 use uncross_runtime::{self as runtime, Clock, Waker};
 
 use crate::fix::Fix;
@@ -77,6 +77,14 @@ impl Plan<'_> {
         let kill_switch = KillSwitch::new(engines[0], wakers[1].clone());
         let mut ledgers = Ledger::for_each(&engines).into_iter();
 
+        let restricted = |engine: &&Engine| {
+            let orders = engine.sessions().flat_map(|(id, _)| engine.session_orders(id, None));
+            Vec::from_iter(orders.filter(|order| order.terms.only.is_some()))
+        };
+        let restricted: Vec<_> = engines.iter().map(restricted).collect();
+        let totals = recovered.partitions.iter().map(|open| open.recorder.totals);
+        let records = totals.map(|totals| totals.commands + totals.events).collect();
+
         let (mut links, mut lanes, mut submissions) = (Vec::new(), Vec::new(), Vec::new());
         for (open, scheduler) in recovered.partitions.into_iter().zip(schedulers) {
             let waker = threads.waker(Agent::Matcher(open.partition.number));
@@ -101,8 +109,12 @@ impl Plan<'_> {
             |fix: Fix| fix.wire((config, &guard), &mut observer, log.clone(), ending.clone());
         let fix = fix.map(wire).transpose()?;
         let data = (config, &recovered.reference, &guard);
-        let mut network = Network::new(tcp, links, data, wakers[0].clone(), log, ending.clone());
+        let (folder, network) = (folder.to_owned(), wakers[0].clone());
+        let source =
+            network::Source { folder, records, clock, network, log, ending: ending.clone() };
+        let mut network = Network::new(tcp, links, data, source)?;
         network.feed = publishing;
+        (0..).zip(&restricted).for_each(|(partition, orders)| network.recall(partition, orders));
         threads.crew(Agent::Network).network = Some(network);
         let out_of_band = OutOfBand { lanes, relay, observer, ending };
         threads.crew(Agent::OutOfBand).out_of_band = Some(out_of_band);

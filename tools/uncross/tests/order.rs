@@ -6,7 +6,7 @@ use std::process::Command;
 use serde_json::{Value, json};
 use tempfile::TempDir;
 use uncross_config::{Config, Login};
-use uncross_core::Capacity;
+use uncross_core::{Capacity, Instrument, Price, Profile};
 use uncross_venue::{Clock, Options, Venue};
 
 /// Monday, 11 January 2027, at noon in Sofia.
@@ -20,9 +20,14 @@ struct Example {
 impl Example {
     /// Runs it on a free port, which its login files are given.
     fn start() -> Example {
+        Example::start_with(|_| {})
+    }
+
+    fn start_with(change: impl FnOnce(&mut Instrument)) -> Example {
         let folder = TempDir::new().unwrap();
         assert!(uncross().arg("init").arg(folder.path()).output().unwrap().status.success());
         let mut config = Config::load(folder.path()).unwrap();
+        change(&mut config.instruments[0].instrument);
         config.listen.set_port(0);
         config.capacity = Capacity::new(1000, 16, 16);
         let mut options = Options::default();
@@ -131,6 +136,36 @@ fn each_option_reaches_the_venue_and_survives_a_change() {
 }
 
 #[test]
+fn terms_that_eti_has_no_field_for_are_entered_changed_and_restated() {
+    let example = Example::start_with(|it| {
+        (it.profile, it.reasonability) = (Profile::Xetra13, false);
+        it.top_plus_value = Some(Price::whole(1_000_000));
+    });
+    for (words, options) in [
+        ("buy 1 1000 98 --top", "top"),
+        ("buy 1 1000 97 --top-plus", "top+"),
+        ("buy 1 1000 99 --midpoint --min-qty 50 --gtc", "midpoint min-qty=50 gtc"),
+        ("buy 1 1000 99 --on 2504978>=150.5", "on=2504978>=150.5"),
+        ("buy 1 1000 99 --strike 95", "strike=95"),
+        ("sell 1 1000 110 --oco-stop 90 --oco-limit 89", "oco-stop=90 oco-limit=89"),
+        ("sell 1 1000 market --stop 90 --trailing", "stop=90 trail=10"),
+        ("sell 1 1000 110 --only main-phase", "only=main-phase"),
+        ("sell 1 1000 110 --only end-of-day", "only=end-of-day"),
+        ("sell 1 1000 110 --self-match-action cancel-both", "self-match-action=cancel-both"),
+    ] {
+        let number = &example.one("ALPHA", words)["order_id"];
+        assert_eq!(example.one("ALPHA", &format!("change {number} --quantity 900"))["open"], 900);
+        let listed = example.json("ALPHA", "list", 0);
+        let last = listed["orders"].as_array().unwrap().last().unwrap();
+        assert_eq!(last["options"], json!(Vec::from_iter(options.split(' '))));
+    }
+    assert_eq!(example.one("BETA", "sell 1 5 market --market-to-limit")["fills"][0]["price"], "98");
+    assert!(example.text("BETA", "buy 1 5 99 --accept-surplus --ioc", 1).contains("AUC-15"));
+    assert!(example.text("BETA", "buy 1 5 99 --cross", 1).contains("CON-9"));
+    assert!(example.text("BETA", "request-cross TEST 5", 0).contains("the cross is announced"));
+}
+
+#[test]
 fn a_refusal_names_its_rule_and_exits_with_1() {
     let example = Example::start();
     assert!(example.text("ALPHA", "buy TEST 1 99.999", 1).starts_with("refused: INS-3: "));
@@ -166,6 +201,11 @@ fn bad_input_names_its_cause_and_enters_nothing() {
         ("buy TEST 1 market --trail 1.23456%", "up to 4 decimals"),
         ("buy TEST 1 market --oco-stop 101", "--oco-stop needs a limit"),
         ("buy TEST 9 99 --peak-range 1..2", "need --peak"),
+        ("buy TEST 9 99 --min-qty 2", "--min-qty needs --midpoint"),
+        ("buy TEST 9 99 --oco-limit 2", "--oco-limit needs --oco-stop"),
+        ("buy TEST 9 99 --midpoint --strike 2", "cannot be used with"),
+        ("buy TEST 9 99 --market-to-limit", "needs the price `market`"),
+        ("buy TEST 9 99 --on 5=3", ">= or <="),
         ("list --address nowhere", "is not a HOST:PORT"),
         ("list --user-password wrong", "Username or Password is wrong"),
     ] {

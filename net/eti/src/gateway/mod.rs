@@ -1,21 +1,33 @@
 //! The venue's side of every connection.
 
+mod activation;
+mod archive;
+mod errand;
+mod mass_cancel;
 mod notices;
+mod off_book;
 mod orders;
 mod quotes;
+mod recovery;
+mod refusal;
 mod response;
 mod session;
 mod stream;
 
+use std::collections::VecDeque;
 use std::fmt::{self, Write};
 
 use arrayvec::ArrayString;
 use rustc_hash::FxHashMap;
 use uncross_core::{Command, InstrumentId, MemberId, Origin, Session, SessionId};
+use uncross_guard::Throttle;
 
 use crate::wire::values::{market_id, session_reject_reason as reason, session_status};
 use crate::wire::*;
 use crate::{Directory, Fault};
+pub use archive::Archive;
+pub use recovery::{Delivery, Query};
+use refusal::write_reject;
 use session::Check;
 use stream::Stream;
 
@@ -132,6 +144,10 @@ pub struct Gateway {
     quote_ids: FxHashMap<(SessionId, u16, InstrumentId), u64>,
     /// Connections opened so far.
     instances: u32,
+    /// For the archive, oldest first.
+    queries: VecDeque<Query>,
+    /// Takes the responses to connections that are gone.
+    discarded: Vec<u8>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -156,7 +172,7 @@ struct Link {
     user_failures: u8,
     /// The MsgSeqNum of the last request that was consumed.
     request: u32,
-    /// Commands that were submitted and have not ended.
+    /// Commands that were submitted and have not ended, and queries with no delivery yet.
     in_flight: u32,
     /// Whether the gateway has left a message unread, so that silence is not the member's fault.
     held: bool,
@@ -164,13 +180,30 @@ struct Link {
     heartbeat_ms: u32,
     heartbeat_due_ns: u64,
     quotes: quotes::Unanswered,
+    sweep: mass_cancel::Sweep,
+    /// The TradeReportID of the off-book request that is in flight.
+    trade_report_id: Option<Text<20>>,
+    /// A bit for the ApplID of each stream that it has subscribed to.
+    subscriptions: u16,
+    pace: refusal::Pace,
 }
 
 impl Gateway {
     /// A gateway with no connections.
     pub fn new(directory: Directory, settings: Settings) -> Gateway {
         let (links, online, streams, quote_ids) = Default::default();
-        Gateway { directory, settings, links, online, streams, quote_ids, instances: 0 }
+        let (instances, queries, discarded) = Default::default();
+        Gateway {
+            directory,
+            settings,
+            links,
+            online,
+            streams,
+            quote_ids,
+            instances,
+            queries,
+            discarded,
+        }
     }
 
     /// For changes to reference data while the venue runs.
@@ -192,6 +225,7 @@ impl Gateway {
     /// A connection is gone, for whatever cause. If a session was logged on, send
     /// [`Command::EndSession`] to every partition, ahead of any later [`Step::Restate`].
     pub fn closed(&mut self, connection: usize) -> Option<SessionId> {
+        self.end_subscriptions(connection);
         let id = std::mem::take(&mut self.links[connection]).id;
         self.streams.iter_mut().for_each(|stream| stream.forget(connection));
         self.online.get_mut(id.0 as usize)?.take_if(|online| *online == connection).map(|_| id)
@@ -237,7 +271,7 @@ impl Gateway {
         };
         let link = &mut self.links[connection];
         link.in_flight += u32::from(matches!(step, Step::Submit(..)));
-        if link.held || link.quotes.is_part_read() {
+        if link.held || link.quotes.is_part_read() || link.sweep != mass_cancel::Sweep::None {
             return (0, step);
         }
         link.request = origin.request;
@@ -261,6 +295,8 @@ impl Gateway {
         if link.state == State::Connected {
             return self.log_on(connection, template, bytes, origin).map_err(Fault::fatal);
         }
+        self.links[connection].pace.admit(template, origin)?;
+        let link = &self.links[connection];
         let sender = orders::Sender { directory: &self.directory, link, origin };
         match template {
             NewOrderSingleShortRequest::TEMPLATE => sender.enter_short(whole(bytes)?),
@@ -269,7 +305,40 @@ impl Gateway {
             ModifyOrderSingleRequest::TEMPLATE => sender.modify(whole(bytes)?),
             DeleteOrderSingleRequest::TEMPLATE => sender.cancel(whole(bytes)?),
             MassQuoteRequest::TEMPLATE => self.quote(connection, bytes, origin, out),
+            _ => self.dispatch_other(connection, template, bytes, origin, out),
+        }
+    }
+
+    #[cold]
+    fn dispatch_other(
+        &mut self,
+        connection: usize,
+        template: u16,
+        bytes: &[u8],
+        origin: Origin,
+        out: &mut impl Outboxes,
+    ) -> Result<Step, Fault> {
+        let link = &self.links[connection];
+        let sender = orders::Sender { directory: &self.directory, link, origin };
+        match template {
+            DeleteAllOrderRequest::TEMPLATE => {
+                let scope = sender.cancel_orders(whole(bytes)?)?;
+                self.sweep(connection, scope)
+            }
+            DeleteAllQuoteRequest::TEMPLATE => {
+                let scope = sender.cancel_quotes(whole(bytes)?)?;
+                self.sweep(connection, scope)
+            }
+            RfqRequest::TEMPLATE => sender.request_quote(whole(bytes)?),
+            CrossRequest::TEMPLATE => sender.request_cross(whole(bytes)?),
             _ if link.in_flight > 0 => Ok(self.hold(connection)),
+            EnterTesTradeRequest::TEMPLATE
+            | ApproveTesTradeRequest::TEMPLATE
+            | DeleteTesTradeRequest::TEMPLATE => self.off_book(connection, template, bytes, origin),
+            SubscribeRequest::TEMPLATE
+            | UnsubscribeRequest::TEMPLATE
+            | RetransmitRequest::TEMPLATE
+            | RetransmitMeMessageRequest::TEMPLATE => self.ask(connection, template, bytes, origin),
             UserLoginRequest::TEMPLATE => self.log_user_on(connection, whole(bytes)?, origin),
             UserLogoutRequest::TEMPLATE => {
                 self.log_user_out(connection, whole(bytes)?, origin, out)
@@ -327,45 +396,6 @@ impl Gateway {
         Step::Wait
     }
 
-    #[cold]
-    fn end_after_answers(
-        &mut self,
-        connection: usize,
-        fault: Fault,
-        now_ns: u64,
-        out: &mut impl Outboxes,
-    ) -> Step {
-        if self.links[connection].in_flight > 0 {
-            return self.hold(connection);
-        }
-        self.force_out(connection, fault, now_ns, out);
-        Step::Close
-    }
-
-    #[cold]
-    fn refuse(
-        &mut self,
-        connection: usize,
-        origin: Origin,
-        fault: Fault,
-        now_ns: u64,
-        out: &mut impl Outboxes,
-    ) -> Step {
-        let header = LeanHeader {
-            request_time: origin.received_ns.into(),
-            sending_time: now_ns.into(),
-            msg_seq_num: origin.request.into(),
-            last_fragment: 1.into(),
-            ..Layout::EMPTY
-        };
-        write_reject(header, fault.reason, fault.fatal, fault, out.outbox(connection));
-        if !fault.fatal {
-            return Step::Continue;
-        }
-        self.links[connection].state = State::Closed;
-        Step::Close
-    }
-
     /// The connection on which a session can be told things.
     #[inline]
     fn connection_of(&self, session: SessionId) -> Option<usize> {
@@ -393,25 +423,6 @@ fn whole<M: Message>(bytes: &[u8]) -> Result<&M, Fault> {
 
 fn wrong_length(bytes: &[u8]) -> Fault {
     Fault::value("BodyLen", bytes.len() as u32, "is not the length of this template").fatal()
-}
-
-fn write_reject(
-    header: LeanHeader,
-    reason: u32,
-    fatal: bool,
-    why: impl fmt::Display,
-    outbox: &mut Vec<u8>,
-) {
-    let text = text(why);
-    let status = if fatal { session_status::LOGOUT } else { session_status::ACTIVE };
-    let message = Reject {
-        header,
-        session_reject_reason: reason.into(),
-        var_text_len: (text.len() as u16).into(),
-        session_status: status.into(),
-        ..Layout::EMPTY
-    };
-    message.write_with(text.as_bytes(), outbox);
 }
 
 /// A VarText. What does not fit is left off.

@@ -29,7 +29,7 @@ pub(super) fn status(order: &OrderState) -> Char {
 impl Gateway {
     /// The owner's connection, if it has one, and the order's instrument.
     #[inline]
-    fn address(&self, partition: u16, order: &OrderState) -> Option<(usize, Listing)> {
+    pub(super) fn address(&self, partition: u16, order: &OrderState) -> Option<(usize, Listing)> {
         let connection = self.connection_of(order.session)?;
         Some((connection, self.directory.listing(partition, order.instrument)))
     }
@@ -111,7 +111,7 @@ impl Gateway {
             cxl_qty: quantity(order.open),
             order_id_sfx: ORDER_ID_SUFFIX,
             market_segment_id: listing.product_id,
-            party_id_session_id: self.links[connection].session.number.into(),
+            party_id_session_id: self.directory.session(order.session).number.into(),
             exec_restatement_reason: deletion_reason(*reason).into(),
             party_id_entering_firm: by_supervision
                 .then_some(party_id_entering_firm::MARKETSUPERVISION)
@@ -185,7 +185,7 @@ impl Gateway {
         let Some((connection, listing)) = self.address(partition, order) else { return };
         let mut terms = Terms::new(order.open + order.executed, *limit);
         (terms.lean, terms.parties.capacity) = (order.lean, *capacity);
-        let report = self.order_report(connection, listing, order, &terms, *user);
+        let report = self.order_report(listing, order, &terms, *user);
         let stamp = &self.streams[usize::from(partition)].stamp;
         let notice = OrderExecReportBroadcast {
             header: stamp.broadcast_header(),
@@ -215,8 +215,7 @@ impl Gateway {
     ) {
         let Some(stamp) = self.restating(ticket, partition, now_ns) else { return };
         let listing = self.directory.listing(partition, view.order.instrument);
-        let report =
-            self.order_report(ticket.connection, listing, &view.order, &view.terms, view.user);
+        let report = self.order_report(listing, &view.order, &view.terms, view.user);
         let inactive = view.terms.only.is_some() && !view.booked;
         let notice = OrderExecReportBroadcast {
             header: BroadcastHeader { appl_msg_id: Text::EMPTY, ..stamp.broadcast_header() },
@@ -256,16 +255,15 @@ impl Gateway {
         Some(slot(&mut self.streams, partition.into()).stamp.between_commands(partition, now_ns))
     }
 
-    /// What a trigger's and a restatement's reports have in common.
-    fn order_report(
+    /// What the reports of a trigger, an activation and a restatement have in common.
+    pub(super) fn order_report(
         &self,
-        connection: usize,
         listing: Listing,
         order: &OrderState,
         terms: &Terms,
         user: u32,
     ) -> OrderExecReportBroadcast {
-        let session = self.links[connection].session;
+        let session = self.directory.session(order.session);
         OrderExecReportBroadcast {
             order_id: order.id.0.into(),
             cl_ord_id: code(order.client_order_id),

@@ -1,6 +1,8 @@
 //! Requests about orders, as commands.
 
-use uncross_core::{CancelOrder, Code, ModifyOrder, NewOrder, OrderId, OrderRef, Side, Terms};
+use uncross_core::{
+    CancelOrder, Code, ModifyOrder, NewOrder, OrderId, OrderRef, Parties, Side, Terms,
+};
 
 use super::*;
 use crate::directory::Route;
@@ -26,8 +28,6 @@ impl Sender<'_> {
         let route = self.route(request.security_id, request.market_segment_id)?;
         self.check_session(request.target_party_id_session_id)?;
         self.check_executor(&request.party_executing_firm, &request.party_executing_trader)?;
-        no_free_text([&request.free_text1, &request.free_text2], &request.free_text4)?;
-        no_text("FIXClOrdID", &request.fix_cl_ord_id)?;
         absent("QuoteID", request.quote_id)?;
         self.new_order(route, request.cl_ord_id, &request.fields())
     }
@@ -48,8 +48,6 @@ impl Sender<'_> {
         let route = self.route(request.security_id, request.market_segment_id)?;
         self.check_session(request.target_party_id_session_id)?;
         self.check_executor(&request.party_executing_firm, &request.party_executing_trader)?;
-        no_free_text([&request.free_text1, &request.free_text2], &request.free_text4)?;
-        no_text("FIXClOrdID", &request.fix_cl_ord_id)?;
         if let other @ Some(2..) = request.ownership_indicator.get() {
             return Err(Fault::unserved("OwnershipIndicator", other));
         }
@@ -68,25 +66,26 @@ impl Sender<'_> {
     pub(super) fn cancel(&self, request: &DeleteOrderSingleRequest) -> Result<Step, Fault> {
         let route = self.route(request.security_id, request.market_segment_id)?;
         self.check_executor(&request.party_executing_firm, &request.party_executing_trader)?;
-        no_text("FIXClOrdID", &request.fix_cl_ord_id)?;
         let order = order_ref(request.order_id, request.orig_cl_ord_id)?;
         let mut cancel = CancelOrder::new(self.origin, route.instrument, order);
         cancel.client_order_id = request.cl_ord_id.get().and_then(Code::new);
-        // A cancel has no TradingCapacity, so its record has the default.
-        let trading_capacity = trading_capacity::PRINCIPAL.into();
-        cancel.parties = OrderFields { trading_capacity, ..request.fields() }.parties()?;
-        if let Some(number) = request.target_party_id_session_id.get() {
-            let owner = self.directory.find_session(number);
-            (cancel.owner, _) = (owner
-                .filter(|(_, owner)| owner.member == self.link.session.member))
-            .ok_or_else(|| Fault::value(TARGET, number, "is not a session of this member"))?;
-        }
+        cancel.parties = cancel_parties(request.fields())?;
+        cancel.owner = self.owner(request.target_party_id_session_id)?;
         Ok(Step::Submit(route.partition, Command::Cancel(cancel)))
+    }
+
+    /// The session whose orders a cancel is about.
+    #[inline]
+    pub(super) fn owner(&self, target: U32) -> Result<SessionId, Fault> {
+        let Some(number) = target.get() else { return Ok(self.origin.session) };
+        let owner = self.directory.find_session(number);
+        (owner.filter(|(_, owner)| owner.member == self.link.session.member).map(|(id, _)| id))
+            .ok_or_else(|| Fault::value(TARGET, number, "is not a session of this member"))
     }
 
     #[inline(always)]
     fn new_order(&self, route: Route, id: U64, fields: &OrderFields) -> Result<Step, Fault> {
-        let (side, terms) = decode(route, fields)?;
+        let (side, terms) = decode(fields)?;
         let mut order = NewOrder::new(self.origin, route.instrument, side, terms);
         order.client_order_id = id.get().and_then(Code::new);
         Ok(Step::Submit(route.partition, Command::Enter(order)))
@@ -100,7 +99,7 @@ impl Sender<'_> {
         id: U64,
         fields: &OrderFields,
     ) -> Result<Step, Fault> {
-        let (side, terms) = decode(route, fields)?;
+        let (side, terms) = decode(fields)?;
         let mut modify = ModifyOrder::new(self.origin, route.instrument, order, side, terms);
         modify.client_order_id = id.get().and_then(Code::new);
         // Neither form of the replace has TradeAtCloseOptIn.
@@ -120,7 +119,7 @@ impl Sender<'_> {
     }
 
     #[inline]
-    fn route(&self, security_id: I64, product_id: I32) -> Result<Route, Fault> {
+    pub(super) fn route(&self, security_id: I64, product_id: I32) -> Result<Route, Fault> {
         self.check_user()?;
         let id = security_id.get().ok_or_else(|| Fault::missing("SecurityID"))?;
         let route = (self.directory.find_instrument(id))
@@ -142,7 +141,7 @@ impl Sender<'_> {
 
     /// Trading on another's behalf is not served.
     #[inline]
-    fn check_executor(&self, firm: &Text<5>, trader: &Text<6>) -> Result<(), Fault> {
+    pub(super) fn check_executor(&self, firm: &Text<5>, trader: &Text<6>) -> Result<(), Fault> {
         let (firm, trader) = (firm.get().trim_ascii_end(), trader.get().trim_ascii_end());
         if !firm.is_empty() && firm != self.directory.member_code(self.link.session.member).get() {
             return Err(Fault::new("PartyExecutingFirm", "is another member, which is not served"));
@@ -156,32 +155,25 @@ impl Sender<'_> {
 }
 
 #[inline(always)]
-fn decode(route: Route, fields: &OrderFields) -> Result<(Side, Terms), Fault> {
+fn decode(fields: &OrderFields) -> Result<(Side, Terms), Fault> {
     if fields.trading_capacity == trading_capacity::BROKER_DEALER.into() {
         let capacity = trading_capacity::BROKER_DEALER;
         return Err(Fault::value("TradingCapacity", capacity, "is for quotes only"));
     }
-    fields.check_checks(route.checks_prices)?;
+    fields.check_checks()?;
     fields.decode()
+}
+
+/// A cancel has no TradingCapacity, so its record has the default.
+#[inline(always)]
+pub(super) fn cancel_parties(fields: OrderFields) -> Result<Parties, Fault> {
+    OrderFields { trading_capacity: trading_capacity::PRINCIPAL.into(), ..fields }.parties()
 }
 
 /// Refuses a field that the venue would neither act on nor keep.
 #[inline]
 pub(super) fn absent<F: Layout + PartialEq>(name: &'static str, field: F) -> Result<(), Fault> {
     if field == F::EMPTY { Ok(()) } else { Err(Fault::new(name, "is not served: leave it out")) }
-}
-
-/// Only the first byte says whether a text has a value.
-#[inline]
-fn no_text<const N: usize>(name: &'static str, text: &Text<N>) -> Result<(), Fault> {
-    absent(name, Char::new(text.0[0]))
-}
-
-#[inline]
-fn no_free_text([first, second]: [&Text<12>; 2], fourth: &Text<16>) -> Result<(), Fault> {
-    no_text("FreeText1", first)?;
-    no_text("FreeText2", second)?;
-    no_text("FreeText4", fourth)
 }
 
 const TARGET: &str = "TargetPartyIDSessionID";

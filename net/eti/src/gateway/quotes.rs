@@ -143,8 +143,7 @@ fn check(request: &MassQuoteRequest) -> Result<(u64, Parties), Fault> {
     }
     orders::absent("MatchInstCrossID", request.match_inst_cross_id)?;
     orders::absent("EnrichmentRuleID", request.enrichment_rule_id)?;
-    // SAF-11 spares quotes.
-    request.fields().check_checks(false)?;
+    request.fields().check_checks()?;
     let quote_id = request.quote_id.get().ok_or_else(|| Fault::missing("QuoteID"))?;
     Ok((quote_id, request.fields().parties()?))
 }

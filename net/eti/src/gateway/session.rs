@@ -112,12 +112,15 @@ impl Gateway {
         self.online[link.id.0 as usize] = Some(ticket.connection);
         link.state = State::Restating;
         link.heartbeat_due_ns = now_ns.saturating_add(link.heartbeat_ns());
+        let throttle = self.directory.throttle(link.session.member);
+        let rate = throttle.per_second();
+        link.pace = refusal::Pace::new(throttle);
         let response = LogonResponse {
             header,
             // No messages per interval means no throttle.
             throttle_time_interval: 1000.into(),
-            throttle_no_msgs: 0.into(),
-            throttle_disconnect_limit: 0.into(),
+            throttle_no_msgs: rate.map_or(0, |rate| rate.min(u32::MAX - 1)).into(),
+            throttle_disconnect_limit: rate.map_or(0, |_| Throttle::REFUSALS_MAX).into(),
             heart_bt_int: link.heartbeat_ms.into(),
             session_instance_id: link.instance.into(),
             market_id: self.settings.market_id.into(),
@@ -204,7 +207,7 @@ impl Gateway {
 }
 
 impl Link {
-    fn ticket(&self, connection: usize) -> Ticket {
+    pub(super) fn ticket(&self, connection: usize) -> Ticket {
         Ticket { connection, instance: self.instance }
     }
 
@@ -231,7 +234,7 @@ fn bad_logon() -> Fault {
     Fault::new("PartyIDSessionID", "or Password is wrong").fatal()
 }
 
-fn header(origin: Origin, now_ns: u64) -> ResponseHeader {
+pub(super) fn header(origin: Origin, now_ns: u64) -> ResponseHeader {
     ResponseHeader {
         request_time: origin.received_ns.into(),
         sending_time: now_ns.into(),

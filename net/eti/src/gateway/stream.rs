@@ -1,8 +1,9 @@
 //! Follows each partition's commands and events, and decides who is told what.
 
 use arrayvec::ArrayVec;
-use uncross_core::{CancelReason, Event, OrderId, Trade, TradeKind};
+use uncross_core::{CancelReason, Event, OrderId, Trade, TradeId, TradeKind};
 
+use super::errand::Errand;
 use super::response::Response;
 use super::*;
 use crate::fault::quote_reject_reason;
@@ -16,7 +17,16 @@ const POSITION_MAX: u64 = (1 << 56) - 1;
 pub(super) struct Stream {
     pub(super) stamp: Stamp,
     /// The connection that waits for this command to end.
-    requester: Option<usize>,
+    pub(super) requester: Option<usize>,
+    /// The session that this command is answered to, whether or not it is still there.
+    sender: Option<SessionId>,
+    /// A request that is not about one order or quote.
+    pub(super) errand: Option<Errand>,
+    /// The orders that it has cancelled, and that are not yet written.
+    pub(super) affected: ArrayVec<AffectedOrder, GROUP_MAX>,
+    pub(super) restricted: activation::Restricted,
+    /// The commands that have ended, and their events.
+    records: u64,
     /// The response to an order, until it is written.
     response: Option<Response>,
     /// The response's fills that are not yet written.
@@ -48,7 +58,7 @@ pub(super) struct Stamp {
 /// The messages that one event can cause, in their order. Each has its own place among the
 /// message ids, so that an id does not depend on who else is logged on.
 #[derive(Clone, Copy)]
-enum Place {
+enum Slot {
     EarlyResponse,
     Notice,
     SellersNotice,
@@ -58,8 +68,7 @@ enum Place {
 impl Stream {
     pub(super) fn forget(&mut self, connection: usize) {
         if self.requester == Some(connection) {
-            (self.requester, self.response) = (None, None);
-            self.fills.clear();
+            self.requester = None;
         }
     }
 
@@ -82,13 +91,19 @@ impl Gateway {
     ) {
         // Request 0 is the exchange's, made in the session's name. Until the restatement ends, a
         // session's commands are those of an earlier connection.
-        let requester = (command.origin().filter(|origin| origin.request != 0))
-            .and_then(|origin| self.connection_of(origin.session))
+        let sender = command.origin().filter(|it| it.request != 0).map(|it| it.session);
+        let requester = (sender.and_then(|session| self.connection_of(session)))
             .filter(|&connection| self.links[connection].in_flight > 0);
         let stream = slot(&mut self.streams, partition.into());
         stream.stamp = Stamp { partition, sequence, position: 0, time_ns, now_ns };
-        stream.requester = requester;
-        stream.response = requester.and_then(|_| Response::to(command));
+        (stream.sender, stream.requester) = (sender, requester);
+        // A response that nobody waits for is made all the same: what it covers gets no notice,
+        // so that the live messages are always among the archive's.
+        stream.response = sender.and_then(|_| Response::to(command));
+        if stream.response.is_none() {
+            stream.errand = sender.and_then(|_| Errand::of(command));
+        }
+        stream.restricted.begin(command);
         stream.quote = match command {
             Command::Quote(quote) => Some(QuoteCommand {
                 origin: quote.origin,
@@ -105,14 +120,14 @@ impl Gateway {
     pub fn event(&mut self, partition: u16, event: &Event, out: &mut impl Outboxes) {
         let stream = slot(&mut self.streams, partition.into());
         stream.stamp.position += 0x100;
-        stream.stamp.move_to(Place::EarlyResponse);
+        stream.stamp.move_to(Slot::EarlyResponse);
         let mut answered = None;
-        if let (Some(response), Some(connection)) = (&mut stream.response, stream.requester) {
+        if let Some(response) = &mut stream.response {
             let mut writer = response::Writer {
                 directory: &self.directory,
                 stamp: &stream.stamp,
                 fills: &mut stream.fills,
-                outbox: out.outbox(connection),
+                outbox: outbox(stream.requester, &mut self.discarded, out),
             };
             answered = response.take_in(event, &mut writer);
             if response.is_written() {
@@ -120,11 +135,17 @@ impl Gateway {
             }
         } else if stream.quote.is_some() && self.quote_event(partition, Some(event), out) {
             return;
+        } else if self.errand_event(partition, event, out) {
+            return;
         }
-        self.streams[usize::from(partition)].stamp.move_to(Place::Notice);
+        let stream = &mut self.streams[usize::from(partition)];
+        stream.stamp.move_to(Slot::Notice);
+        if stream.restricted.is_in_use() {
+            self.follow_restricted(partition, event, out);
+        }
         match event {
             Event::Trade(trade) => {
-                let sides = [(&trade.buy, Place::Notice), (&trade.sell, Place::SellersNotice)];
+                let sides = [(&trade.buy, Slot::Notice), (&trade.sell, Slot::SellersNotice)];
                 for (order, place) in sides {
                     if answered != Some(order.id) {
                         self.streams[usize::from(partition)].stamp.move_to(place);
@@ -134,8 +155,8 @@ impl Gateway {
             }
             Event::Cancelled(cancelled) => {
                 // An order that another session of the member cancelled is news to its owner.
-                let owner = self.connection_of(cancelled.order.session);
-                if answered.is_none() || owner != self.streams[usize::from(partition)].requester {
+                let owner = Some(cancelled.order.session);
+                if answered.is_none() || owner != self.streams[usize::from(partition)].sender {
                     self.notify_cancelled(partition, cancelled, out);
                 }
             }
@@ -148,6 +169,9 @@ impl Gateway {
                 self.notify_triggered(partition, order, how, out);
             }
             Event::StopMoved(order, stop) => self.notify_stop_moved(partition, order, *stop, out),
+            Event::QuoteRequested(instrument, member, side, quantity) => {
+                self.notify_makers(partition, *instrument, (*member, *side, *quantity), out);
+            }
             _ => {}
         }
     }
@@ -161,19 +185,29 @@ impl Gateway {
         }
         let stream = &mut self.streams[usize::from(partition)];
         stream.triggered.clear();
-        let connection = stream.requester.take()?;
+        stream.records += 1 + (stream.stamp.position >> 8);
+        stream.stamp.move_to(Slot::Response);
         if let Some(response) = &mut stream.response {
-            stream.stamp.move_to(Place::Response);
             response.finish(&mut response::Writer {
                 directory: &self.directory,
                 stamp: &stream.stamp,
                 fills: &mut stream.fills,
-                outbox: out.outbox(connection),
+                outbox: outbox(stream.requester, &mut self.discarded, out),
             });
+        } else if let Some(errand) = stream.errand.take() {
+            self.finish_errand(partition, errand, out);
         }
+        let connection = self.streams[usize::from(partition)].requester.take()?;
         let link = &mut self.links[connection];
         link.in_flight -= 1;
-        (link.in_flight == 0 && link.held).then_some(connection)
+        let goes_on = link.in_flight == 0 || link.sweep != mass_cancel::Sweep::None;
+        (goes_on && link.held).then_some(connection)
+    }
+
+    /// How many of a partition's commands have [ended](Self::end), plus their events.
+    #[inline]
+    pub fn reported(&self, partition: u16) -> u64 {
+        self.streams.get(usize::from(partition)).map_or(0, |stream| stream.records)
     }
 
     /// Answers a quote at its first event. Says whether the event needs no notice of its own.
@@ -216,6 +250,20 @@ impl Gateway {
     }
 }
 
+/// Where a response goes.
+#[inline]
+pub(super) fn outbox<'a>(
+    requester: Option<usize>,
+    discarded: &'a mut Vec<u8>,
+    out: &'a mut impl Outboxes,
+) -> &'a mut Vec<u8> {
+    let Some(connection) = requester else {
+        discarded.clear();
+        return discarded;
+    };
+    out.outbox(connection)
+}
+
 impl Stamp {
     /// For a message that comes after all of the partition's commands so far.
     pub(super) fn between_commands(&self, partition: u16, now_ns: u64) -> Stamp {
@@ -229,7 +277,7 @@ impl Stamp {
     }
 
     #[inline]
-    fn move_to(&mut self, place: Place) {
+    fn move_to(&mut self, place: Slot) {
         self.position = self.position & !0xff | place as u64;
     }
 
@@ -288,7 +336,13 @@ pub(super) fn lean_header(origin: Origin, time_ns: u64, now_ns: u64) -> LeanHead
     }
 }
 
-/// One side's view of a trade, and its MatchType. The ids wrap, as their fields are narrow.
+/// The ids of a trade and of one side of it. They wrap, as their fields are narrow.
+#[inline]
+pub(super) fn trade_ids(id: TradeId, side: uncross_core::Side) -> (u32, u32) {
+    ((id.0 % u64::from(u32::MAX)) as u32, (id.0 % (1 << 30)) as u32 * 2 + side as u32)
+}
+
+/// One side's view of a trade, and its MatchType.
 #[inline]
 pub(super) fn fill(trade: &Trade, side: uncross_core::Side) -> (Fill, u8) {
     let (liquidity, matching) = match (trade.kind, trade.aggressor == Some(side)) {
@@ -297,11 +351,12 @@ pub(super) fn fill(trade: &Trade, side: uncross_core::Side) -> (Fill, u8) {
         (_, false) => (fill_liquidity_ind::ADDED_LIQUIDITY, match_type::AUTO_MATCH_RESTING),
     };
     let at_midpoint = matches!(trade.kind, TradeKind::Midpoint | TradeKind::VolumeDiscovery);
+    let (match_id, exec_id) = trade_ids(trade.id, side);
     let fill = Fill {
         fill_px: trade.price.into(),
         fill_qty: quantity(trade.quantity),
-        fill_match_id: ((trade.id.0 % u64::from(u32::MAX)) as u32).into(),
-        fill_exec_id: ((trade.id.0 % (1 << 30)) as i32 * 2 + side as i32).into(),
+        fill_match_id: match_id.into(),
+        fill_exec_id: (exec_id as i32).into(),
         fill_liquidity_ind: liquidity.into(),
         ..Layout::EMPTY
     };

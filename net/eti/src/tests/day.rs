@@ -24,7 +24,8 @@ pub(super) fn request(rng: &mut Rng) -> Vec<u8> {
     let (id, terms, security_id) = (rng.u64(..30), random(rng), rng.i64(1..=2).into());
     let side = Side::BOTH[id as usize % 2];
     let plain = with(limit(terms.quantity, rng.i32(95..=105)), |it| it.lean = terms.lean);
-    match rng.u8(..12) {
+    match rng.u8(..13) {
+        12 => errands::request(rng),
         0 => DeleteOrderSingleRequest { security_id, ..cancel(id) }.as_bytes().into(),
         1 => ModifyOrderSingleRequest { security_id, ..replace(id, id, side, terms) }
             .as_bytes()
@@ -63,6 +64,11 @@ impl Belief {
             let last = &mut self.last_message_ids[seen.number("partition_id").unwrap() as usize];
             assert!(id > &last[..], "{seen:?}");
             *last = id.to_vec();
+        }
+        if seen.name == "DeleteAllOrderResponse" {
+            for gone in seen.group::<AffectedOrder>() {
+                self.orders.retain(|_, order| Some(order.0) != gone.affected_order_id.get());
+            }
         }
         let id = seen.number("cl_ord_id").or(seen.number("orig_cl_ord_id"));
         let Some(key) = seen.number("security_id").zip(id) else { return };
@@ -119,6 +125,8 @@ pub(super) fn play(profile: Profile, seed: u64) -> Vec<Seen> {
             beliefs[index] = Belief::log_on(&mut rig, SESSIONS[index]);
         }
     }
+    let (live, lines) = (rig.transcript.clone(), beliefs.each_ref().map(|belief| belief.line));
+    recovery::check_against(&mut rig, &live, lines);
     rig.pass(SECOND_NS);
     rig.pass(60 * SECOND_NS);
     beliefs.iter().for_each(|belief| drop(rig.take(belief.line)));

@@ -1,9 +1,11 @@
 //! The gateway in front of real matchers, with no sockets.
 
 mod day;
+mod errands;
 mod mutation;
 mod orders;
 mod quotes;
+mod recovery;
 mod refusals;
 mod rig;
 mod seen;

@@ -28,7 +28,12 @@ fn damaged_session(rig: &mut Rig, rng: &mut Rng) -> Vec<Seen> {
     rig.lines[line].user = user_of(ALPHA);
     let mut requests = vec![logon(ALPHA, PASSWORD).as_bytes().to_vec()];
     requests.push(user_logon(user_of(ALPHA), PASSWORD).as_bytes().into());
-    requests.extend(std::iter::repeat_with(|| day::request(rng)).take(20));
+    requests.extend(
+        std::iter::repeat_with(|| {
+            if rng.u8(..8) == 0 { recovery::request(rng) } else { day::request(rng) }
+        })
+        .take(20),
+    );
     let mut stream = Vec::new();
     for request in requests {
         let mut bytes = rig.number(line, &request);
@@ -57,7 +62,7 @@ fn damaged_session(rig: &mut Rig, rng: &mut Rng) -> Vec<Seen> {
             last.name == "ForcedLogoutNotification" || last.number("session_status") == Some(4);
         assert!(says_why && !last.text().is_empty(), "{last:?}");
     }
-    let mut answered: Vec<_> = seen.iter().filter_map(Seen::answers).collect();
+    let mut answered: Vec<_> = Seen::live(&seen).filter_map(Seen::answers).collect();
     answered.truncate(answered.len().saturating_sub(was_ended.into()));
     answered.sort_unstable();
     assert!(answered.windows(2).all(|pair| pair[0] < pair[1]), "{seen:#?}");
@@ -79,7 +84,7 @@ pub(super) fn play(seed: u64) -> Vec<Seen> {
 
 #[test]
 fn damage_gets_a_reason_and_harms_nobody_else() {
-    let seen: Vec<_> = (0..12).flat_map(play).collect();
+    let seen: Vec<_> = (0..16).flat_map(play).collect();
     for name in ["Reject", "ForcedLogoutNotification", "OrderExecResponse", "MassQuoteResponse"] {
         assert!(seen.iter().filter(|it| it.name == name).count() > 50, "too few of {name}");
     }

@@ -210,7 +210,9 @@ fn an_auction_fills_both_sides_by_notice() {
     rig.send(beta, new(1, Sell, limit(4, 100)));
     rig.schedule(0, Phase::PostTrading);
     let fill = "OrderExecNotification fills=4@100 match_type=7";
-    rig.expect(alpha, &["NewOrderResponse ord_status=9", fill]);
+    let [on, off] =
+        [149, 150].map(|it| format!("OrderExecReportBroadcast exec_restatement_reason={it}"));
+    rig.expect(alpha, &["NewOrderResponse ord_status=9", &on, fill, &off]);
     rig.expect(beta, &["NewOrderResponse ord_status=0", fill]);
 }
 

@@ -55,19 +55,24 @@ fn a_missing_or_contradictory_field_is_named() {
 #[test]
 fn a_field_of_an_order_that_would_have_no_effect_is_refused() {
     let cases: Cases<'_, NewOrderSingleRequest> = &[
-        (|it| it.free_text1 = Text::new("a"), "FreeText1 is not served"),
-        (|it| it.free_text2 = Text::new("a"), "FreeText2 is not served"),
-        (|it| it.free_text4 = Text::new("a"), "FreeText4 is not served"),
-        (|it| it.fix_cl_ord_id = Text::new("a"), "FIXClOrdID is not served"),
+        (|it| it.free_text1 = Text::new("~MID,XYZ"), "FreeText1 has a word that contradicts"),
+        (|it| it.free_text1 = Text::new("~XYZ"), "FreeText1 starts with ~ and has an unknown word"),
+        (|it| it.free_text1 = Text::new("~ABV:x"), "FreeText1 starts with ~ and has an unknown"),
+        (|it| it.free_text1 = Text::new("~STK"), "StopPx is required"),
+        (|it| it.free_text1 = Text::new("~TRL"), "FreeText1 has a word that contradicts"),
+        (|it| it.free_text1 = Text::new("~TOP,TPP"), "FreeText1 has a word that contradicts"),
         (|it| it.quote_id = 1.into(), "QuoteID is not served"),
         (|it| it.party_executing_firm = Text::new("BETA"), "PartyExecutingFirm is another"),
         (|it| it.party_executing_trader = Text::new("000102"), "PartyExecutingTrader is another"),
         (|it| it.trading_session_sub_id = 105.into(), "TradingSessionSubID 105 is not served"),
-        (|it| it.price_validity_check_type = 2.into(), "asks for SAF-11, which does not apply"),
-        (|it| it.value_check_type_value = 1.into(), "ValueCheckTypeValue 1 is not served"),
-        (|it| it.value_check_type_quantity = 1.into(), "ValueCheckTypeQuantity 1 is not served"),
+        (|it| it.value_check_type_value = 2.into(), "ValueCheckTypeValue 2 is not served"),
     ];
     let own = NewOrderSingleRequest {
+        free_text1: Text::new("desk 4"),
+        fix_cl_ord_id: Text::new("A-1"),
+        price_validity_check_type: 2.into(),
+        value_check_type_value: 1.into(),
+        value_check_type_quantity: 1.into(),
         party_executing_firm: Text::new("ALPHA"),
         party_executing_trader: Text::new("000101"),
         ..new(2, Side::Buy, limit(10, 99))
@@ -82,21 +87,20 @@ fn a_field_of_an_order_that_would_have_no_effect_is_refused() {
 fn so_is_one_of_a_replace_or_cancel() {
     let cases: Cases<'_, ModifyOrderSingleRequest> = &[
         (|it| it.orig_cl_ord_id = U64::EMPTY, "OrderID or OrigClOrdID is required"),
-        (|it| it.free_text4 = Text::new("a"), "FreeText4 is not served"),
         (|it| it.ownership_indicator = 2.into(), "OwnershipIndicator 2 is not served"),
         (
             |it| (it.stop_px_indicator, it.peg_offset_value_abs) = (0.into(), 1.into()),
             "StopPxIndicator 0 is not served",
         ),
     ];
-    refuses(cases, changed(replace(1, 2, Side::Buy, limit(5, 99))));
+    let (free_text2, free_text4) = (Text::new("~ not first"), Text::new("remark"));
+    let change = replace(1, 2, Side::Buy, limit(5, 99));
+    refuses(cases, changed(ModifyOrderSingleRequest { free_text2, free_text4, ..change }));
     let cases: Cases<'_, ModifyOrderSingleShortRequest> =
         &[(|it| it.enrichment_rule_id = 1.into(), "EnrichmentRuleID is not served")];
     refuses(cases, changed(replace_short(1, 2, Side::Buy, limit(5, 99))));
-    let cases: Cases<'_, DeleteOrderSingleRequest> = &[
-        (|it| it.fix_cl_ord_id = Text::new("a"), "FIXClOrdID is not served"),
-        (|it| it.market_segment_id = 6.into(), "MarketSegmentID 6"),
-    ];
+    let cases: Cases<'_, DeleteOrderSingleRequest> =
+        &[(|it| it.market_segment_id = 6.into(), "MarketSegmentID 6")];
     refuses(cases, changed(cancel(1)));
 }
 
@@ -108,7 +112,7 @@ fn so_is_one_of_a_quote() {
         (|it| it.trading_capacity = 1.into(), "TradingCapacity 1 is not served"),
         (|it| it.match_inst_cross_id = 1.into(), "MatchInstCrossID is not served"),
         (|it| it.enrichment_rule_id = 1.into(), "EnrichmentRuleID is not served"),
-        (|it| it.price_validity_check_type = 2.into(), "PriceValidityCheckType 2"),
+        (|it| it.price_validity_check_type = 1.into(), "PriceValidityCheckType 1"),
         (|it| it.quote_id = U64::EMPTY, "QuoteID is required"),
     ];
     refuses(cases, |change| mass_quote_with(&[quote_entry(1, 98, 102, 5)], change));
@@ -119,7 +123,7 @@ fn a_request_that_is_not_served_is_told_so_in_its_turn() {
     let (mut rig, alpha, _) = two_members();
     rig.stalled = true;
     rig.send(alpha, new(1, Side::Buy, limit(10, 99)));
-    rig.send(alpha, DeleteOrderSingleRequest { template_id: 10120.into(), ..cancel(1) });
+    rig.send(alpha, DeleteOrderSingleRequest { template_id: 10403.into(), ..cancel(1) });
     rig.send(alpha, logon(ALPHA, PASSWORD));
     rig.send(alpha, cancel(1));
     rig.stalled = false;
@@ -128,7 +132,7 @@ fn a_request_that_is_not_served_is_told_so_in_its_turn() {
         alpha,
         &[
             "NewOrderResponse msg_seq_num=3",
-            "Reject msg_seq_num=4 session_reject_reason=11 | TemplateID 10120 is not served",
+            "Reject msg_seq_num=4 session_reject_reason=11 | TemplateID 10403 is not served",
             "Reject msg_seq_num=5 session_status=0 | is logged on already",
             "DeleteOrderResponse msg_seq_num=6",
         ],

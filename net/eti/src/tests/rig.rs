@@ -1,6 +1,7 @@
 //! Does what a venue does around the gateway.
 
 use std::collections::VecDeque;
+use std::io::Cursor;
 
 use jiff::civil::date;
 use uncross_core::{
@@ -9,7 +10,7 @@ use uncross_core::{
 };
 
 use super::*;
-use crate::{Directory, Gateway, Settings, Step, Ticket};
+use crate::{Archive, Directory, Gateway, Settings, Step, Ticket};
 
 /// Session numbers. The tens are the member, whose one trader has that number plus 100.
 pub(super) const ALPHA: u32 = 10;
@@ -37,6 +38,7 @@ pub(super) struct Rig {
     pub(super) lines: Vec<Line>,
     /// All that the gateway has sent and a test has taken.
     pub(super) transcript: Vec<Seen>,
+    archive: Archive<Cursor<Vec<u8>>>,
     outboxes: Vec<Vec<u8>>,
     work: VecDeque<Work>,
     sequences: [u64; 2],
@@ -66,6 +68,7 @@ impl Rig {
             stalled: false,
             lines: Vec::new(),
             transcript: Vec::new(),
+            archive: Archive::new(Cursor::default(), 2, Settings::default()),
             outboxes: Vec::new(),
             work: VecDeque::new(),
             sequences: [0; 2],
@@ -123,6 +126,13 @@ impl Rig {
         self.gateway.begin(partition, self.sequences[index], self.now_ns, command, self.now_ns);
         events.iter().for_each(|event| self.gateway.event(partition, event, &mut self.outboxes));
         self.gateway.end(partition, &mut self.outboxes);
+        self.archive
+            .begin(partition, (self.sequences[index], self.now_ns), command.clone())
+            .unwrap();
+        events.iter().for_each(|event| self.archive.event(partition, event).unwrap());
+        self.archive.end(partition).unwrap();
+        let deliver = |it| drop(self.gateway.deliver(it, self.now_ns, &mut self.outboxes));
+        self.archive.publish(self.now_ns, deliver).unwrap();
         events
     }
 
@@ -187,6 +197,11 @@ impl Rig {
             (0..self.lines.len()).for_each(|connection| self.read(connection));
             if self.stalled {
                 return;
+            }
+            if let Some(query) = self.gateway.next_query() {
+                let delivery = self.archive.answer(query, self.now_ns).unwrap();
+                delivery.and_then(|it| self.gateway.deliver(it, self.now_ns, &mut self.outboxes));
+                continue;
             }
             match self.work.pop_front() {
                 Some(Work::Command(partition, command)) => drop(self.apply(partition, &command)),

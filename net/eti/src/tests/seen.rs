@@ -26,6 +26,17 @@ impl Seen {
         all
     }
 
+    /// Leaves out the retransmitted ones.
+    pub(super) fn live(all: &[Seen]) -> impl Iterator<Item = &Seen> {
+        let mut all = all.iter();
+        std::iter::from_fn(move || {
+            let seen = all.next()?;
+            let resent = seen.number("appl_total_message_count").unwrap_or(0) as usize;
+            all = all.as_slice()[resent..].iter();
+            Some(seen)
+        })
+    }
+
     /// The bytes of a field that the message has, and that has a value.
     pub(super) fn raw(&self, name: &str) -> Option<&[u8]> {
         let (_, offset, none) = fields(self.describe).into_iter().find(|it| it.0 == name)?;
@@ -66,6 +77,11 @@ impl Seen {
             "fills" => {
                 list(self.group::<Fill>().iter().map(|it| at(it.fill_qty, it.fill_px)).collect())
             }
+            "affected" => list(Vec::from_iter(
+                self.group::<AffectedOrder>()
+                    .iter()
+                    .map(|it| it.affected_orig_cl_ord_id.get().unwrap().to_string()),
+            )),
             // Each is the security id, the side and the reason.
             "refused" => list(Vec::from_iter(self.group::<QuoteEntryAck>().iter().map(|it| {
                 let (id, reason) = (it.security_id.get(), it.quote_entry_reject_reason.get());
@@ -86,7 +102,9 @@ impl Seen {
         let (Some(raw), Some(number)) = (self.raw(name), self.number(name)) else {
             return "-".into();
         };
-        if ![1, 2, 4, 8].contains(&raw.len()) || matches!(name, "ord_status" | "exec_type") {
+        if ![1, 2, 4, 8].contains(&raw.len())
+            || matches!(name, "ord_status" | "exec_type" | "message_event_source")
+        {
             String::from_utf8_lossy(raw).trim_end_matches('\0').into()
         } else if name.ends_with("_px") || name.ends_with("price") {
             Price::from_raw(number as i64).to_string()

@@ -183,3 +183,33 @@ fn answers_to_a_lost_connection_do_not_reach_the_next() {
         ],
     );
 }
+
+#[test]
+fn a_member_s_sessions_share_its_throttle_and_a_flood_ends_the_connection() {
+    let mut rig = Rig::new(Profile::BseMain);
+    let throttle = uncross_guard::Throttle::new(Some(2));
+    rig.gateway.directory_mut().define_throttle(uncross_core::MemberId(0), throttle);
+    let (alpha, other, beta) = (rig.log_on(ALPHA), rig.log_on(ALPHA_OTHER), rig.log_on(BETA));
+    rig.transcript[0].check(
+        "LogonResponse throttle_time_interval=1000 throttle_no_msgs=2 throttle_disconnect_limit=500",
+    );
+    // A request that is read more than once costs one message.
+    rig.stalled = true;
+    rig.send(alpha, errands::cancel_all());
+    (1..3).for_each(|id| rig.send(alpha, new(id, Side::Buy, limit(1, 99))));
+    rig.stalled = false;
+    rig.run();
+    let refused = "Reject session_reject_reason=100 session_status=0 | ThrottleNoMsgs 2 a second";
+    rig.expect(alpha, &["DeleteAllOrderNrResponse", "NewOrderResponse", refused]);
+    [other, beta].into_iter().for_each(|line| rig.send(line, new(1, Side::Buy, limit(1, 99))));
+    rig.expect(other, &[refused]);
+    rig.expect(beta, &["NewOrderResponse"]);
+    rig.now_ns += SECOND_NS / 2;
+    rig.send(alpha, cancel(1));
+    rig.expect(alpha, &["DeleteOrderResponse"]);
+    (0..500).for_each(|_| rig.send(alpha, cancel(1)));
+    rig.expect(alpha, &[refused; 500]);
+    rig.send(alpha, cancel(1));
+    rig.expect(alpha, &["Reject session_reject_reason=100 session_status=4"]);
+    assert!(!rig.lines[alpha].open);
+}

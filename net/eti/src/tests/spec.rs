@@ -147,8 +147,13 @@ fn every_layout_has_the_specification_s_fields_offsets_and_markers() {
             (MassQuoteRequest::TEMPLATE, QuoteEntry::describe),
             (MassQuoteResponse::TEMPLATE, QuoteEntryAck::describe),
             (QuoteExecutionReport::TEMPLATE, QuoteEvent::describe),
+            (EnterTesTradeRequest::TEMPLATE, SideAlloc::describe),
+            (TesBroadcast::TEMPLATE, SideAllocStatus::describe),
+            (DeleteAllOrderResponse::TEMPLATE, AffectedOrder::describe),
         ] {
-            let group = spec.messages[&template].children().find(|it| it.has_attribute("counter"));
+            let groups =
+                spec.messages[&template].children().filter(|it| it.has_attribute("counter"));
+            let group = groups.into_iter().find(|it| get(*it, "name") != "NotAffectedOrdersGrp");
             spec.check_layout(group.unwrap(), describe);
         }
     });
@@ -175,6 +180,7 @@ fn every_message_of_random_days_has_its_mandatory_fields_and_only_allowed_values
     let mut seen = rig.take(alpha);
     seen.extend((0..12).flat_map(|seed| day::play(Profile::ALL[seed as usize % 4], seed)));
     seen.extend((0..4).flat_map(mutation::play));
+    seen.extend([errands::off_book_day(), recovery::reviewed_trades()].concat());
     with_spec(|spec| seen.iter().for_each(|seen| spec.check_message(seen)));
     let names = BTreeSet::from_iter(seen.iter().map(|seen| seen.name));
     assert_eq!(names, reports::ALL.iter().map(|it| it.1).collect());
@@ -203,7 +209,7 @@ fn every_other_request_is_told_that_it_is_not_served() {
             }
         }
     });
-    assert!(rig.lines[alpha].request > 20);
+    assert!(rig.lines[alpha].request > 15);
 }
 
 #[test]

@@ -23,7 +23,8 @@ pub(super) fn random(rng: &mut Rng) -> Terms {
     let (stop, peak) = (price(rng), rng.u64(1..=10));
     let peak_range = pick(rng, &[None, None, Some((1, 5))]);
     let distances = [Distance::Absolute(Price::whole(3)), Distance::Relative(Percent::whole(4))];
-    match rng.u8(..20) {
+    match rng.u8(..24) {
+        16 | 17 => in_words(rng, &mut terms),
         0 => terms.limit = None,
         1 | 2 => terms.kind = OrderKind::Iceberg { peak, peak_range },
         3 => terms.kind = OrderKind::Hidden,
@@ -60,12 +61,55 @@ pub(super) fn random(rng: &mut Rng) -> Terms {
     terms
 }
 
+/// Adds terms that have no field.
+fn in_words(rng: &mut Rng, terms: &mut Terms) {
+    use {OrderKind::*, Restriction::*, SelfMatchAction::*};
+    let (stop, source) = (price(rng), pick(rng, &[1, 2, i64::MAX as u64]));
+    let direction = pick(rng, &[uncross_core::Direction::Above, uncross_core::Direction::Below]);
+    let kinds = [
+        Plain,
+        Plain,
+        MarketToLimit,
+        AcceptSurplus,
+        Midpoint { quantity_min: rng.u64(..3) },
+        StrikeMatch { strike: stop },
+        OneCancelsOther { stop, stop_limit: Some(price(rng)) },
+        OnEvent { source, direction, level: stop },
+        TrailingStop { stop: Some(stop), distance: None },
+        VolumeDiscovery { peak: 1, peak_range: None, second_limit: stop, cancel_on_auction: true },
+    ];
+    terms.kind = pick(rng, &kinds);
+    terms.limit.take_if(|_| matches!(terms.kind, MarketToLimit | TrailingStop { .. }));
+    terms.validity = pick(rng, &[Validity::Day, Validity::Day, Validity::Gtc]);
+    let (action, group) = (pick(rng, &[CancelIncoming, CancelResting, CancelBoth]), rng.bool());
+    let [condition, only, self_match, cross] = [(); 4].map(|()| rng.u8(..4) == 0);
+    terms.condition = condition.then(|| pick(rng, &[Condition::Top, Condition::TopPlus]));
+    terms.only = only.then(|| pick(rng, &[MainPhase, MainPhaseAuctions, EndOfDay]));
+    terms.self_match = self_match.then_some(SelfMatch { action, group: group.then_some(1) });
+    terms.cross = cross;
+}
+
+#[test]
+fn words_are_as_the_manual_has_them() {
+    let (direction, level) = (uncross_core::Direction::Below, Price::whole(95));
+    let mut terms =
+        of_kind(limit(5, 99), OrderKind::OnEvent { source: 2_504_978, direction, level });
+    terms.self_match = Some(SelfMatch { action: SelfMatchAction::CancelBoth, group: None });
+    let mut it = new(1, Side::Buy, terms);
+    assert_eq!([it.free_text1.get(), it.free_text2.get()], [&b"~BLW:2504978"[..], b",SMB"]);
+    assert_eq!(it.stop_px.price(), Some(level));
+    (it.free_text1, it.free_text2) = (Text::new("~smb  blw:25"), Text::new("04978   "));
+    assert_eq!(it.fields().decode(), Ok((Side::Buy, terms)));
+}
+
 #[test]
 fn terms_come_back_from_a_message_unchanged() {
     let mut rng = Rng::with_seed(1);
-    for _ in 0..2000 {
+    for _ in 0..50_000 {
         let (side, terms) = (pick(&mut rng, &Side::BOTH), random(&mut rng));
         assert_eq!(new(1, side, terms).fields().decode(), Ok((side, terms)));
+        let kept = with(terms, |it| it.trade_at_close = false);
+        assert_eq!(replace(1, 2, side, terms).fields().decode(), Ok((side, kept)));
     }
 }
 

@@ -59,6 +59,7 @@ macro_rules! messages {
 
 mod field;
 mod order;
+mod place;
 pub(crate) mod reports;
 pub(crate) mod requests;
 pub mod values;
@@ -66,6 +67,7 @@ pub mod values;
 pub use field::{Char, I32, I64, Layout, Text, U8, U16, U32, U64};
 pub use order::{OrderFields, OrderLayout, QUANTITY_SCALE};
 pub(crate) use order::{code, quantity, side};
+pub use place::Place;
 pub use reports::*;
 pub use requests::*;
 

@@ -11,6 +11,11 @@ layouts! {
     QuoteEntry {
         security_id: I64, bid_px: I64, bid_size: I64, offer_px: I64, offer_size: I64,
     }
+    /// One side of an [`EnterTesTradeRequest`].
+    SideAlloc {
+        alloc_qty: I64, individual_alloc_id: U32, tes_enrichment_rule_id: U32, side: U8,
+        party_executing_firm: Text<5>, party_executing_trader: Text<6>, pad4: Text<4>,
+    }
 }
 
 messages! {
@@ -111,5 +116,72 @@ messages! {
         order_attribute_liquidity_provision: U8, no_quote_entries: U8,
         party_id_investment_decision_maker_qualifier: U8, executing_trader_qualifier: U8,
         pad4: Text<4>,
+    }
+    /// Cancels many orders.
+    DeleteAllOrderRequest = 10120 {
+        header: RequestHeader, security_id: I64, price: I64,
+        party_id_investment_decision_maker: U64, executing_trader: U64, market_segment_id: I32,
+        target_party_id_session_id: U32, target_party_id_executing_trader: U32, side: U8,
+        order_origination: U8, party_id_investment_decision_maker_qualifier: U8,
+        executing_trader_qualifier: U8,
+    }
+    /// Withdraws the quotes in a product.
+    DeleteAllQuoteRequest = 10408 {
+        header: RequestHeader, party_id_investment_decision_maker: U64, executing_trader: U64,
+        market_segment_id: I32, target_party_id_session_id: U32,
+        party_id_investment_decision_maker_qualifier: U8, executing_trader_qualifier: U8,
+        pad6: Text<6>,
+    }
+    /// Asks the market makers for a quote.
+    RfqRequest = 10401 {
+        header: RequestHeader, security_id: I64, order_qty: I64, quote_id: U64,
+        market_segment_id: I32, rfq_publish_indicator: U8, rfq_requester_disclosure_instruction: U8,
+        side: U8, pad1: Text<1>,
+    }
+    /// Announces a cross.
+    CrossRequest = 10118 {
+        header: RequestHeader, security_id: I64, order_qty: I64, market_segment_id: I32,
+        pad4: Text<4>,
+    }
+    /// Enters an off-book trade. Each [`SideAlloc`] follows.
+    EnterTesTradeRequest = 10600 {
+        header: RequestHeader, security_id: I64, last_px: I64, trans_bkd_time: U64,
+        settl_curr_fx_rate: I64, market_segment_id: I32, settl_date: U32, trd_type: U16,
+        trade_report_type: U8, no_side_allocs: U8, trade_report_text: Text<20>,
+        trade_report_id: Text<20>, pad4: Text<4>,
+    }
+    /// Approves one.
+    ApproveTesTradeRequest = 10603 {
+        header: RequestHeader, party_id_client_id: U64, party_id_investment_decision_maker: U64,
+        executing_trader: U64, alloc_qty: I64, package_id: U32, alloc_id: U32, tes_exec_id: U32,
+        market_segment_id: I32, trd_type: U16, trading_capacity: U8, trade_report_type: U8,
+        side: U8, value_check_type_value: U8, value_check_type_quantity: U8,
+        order_attribute_liquidity_provision: U8, party_id_investment_decision_maker_qualifier: U8,
+        executing_trader_qualifier: U8, order_origination: U8, trade_report_id: Text<20>,
+        party_executing_firm: Text<5>, party_executing_trader: Text<6>, free_text1: Text<12>,
+        free_text2: Text<12>, free_text4: Text<16>, pad6: Text<6>,
+    }
+    /// Deletes one that is not approved.
+    DeleteTesTradeRequest = 10602 {
+        header: RequestHeader, package_id: U32, market_segment_id: I32, tes_exec_id: U32,
+        trd_type: U16, trade_report_type: U8, trade_report_id: Text<20>, pad5: Text<5>,
+    }
+    /// Subscribes to one of the member's streams.
+    SubscribeRequest = 10025 {
+        header: RequestHeader, subscription_scope: U32, ref_appl_id: U8, pad3: Text<3>,
+    }
+    /// Ends a subscription.
+    UnsubscribeRequest = 10006 {
+        header: RequestHeader, ref_appl_sub_id: U32, pad4: Text<4>,
+    }
+    /// Asks for a page of one of the member's streams.
+    RetransmitRequest = 10008 {
+        header: RequestHeader, appl_beg_seq_num: U64, appl_end_seq_num: U64, partition_id: U16,
+        ref_appl_id: U8, pad5: Text<5>,
+    }
+    /// Asks for a page of the session's responses and notices.
+    RetransmitMeMessageRequest = 10026 {
+        header: RequestHeader, subscription_scope: U32, partition_id: U16, ref_appl_id: U8,
+        appl_beg_msg_id: Text<16>, appl_end_msg_id: Text<16>, pad1: Text<1>,
     }
 }

@@ -1,5 +1,6 @@
 //! The agent that serves the sockets: requests go to the matchers, durable answers come back.
 
+mod archive;
 pub(crate) mod feed;
 mod link;
 mod sockets;
@@ -9,12 +10,14 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use uncross_config::{Config, Limits};
-use uncross_core::{Command, InstrumentId, MemberId, SessionId};
+use uncross_core::{Command, InstrumentId, MemberId, OrderView, SessionId};
 use uncross_eti::{Directory, Gateway, Settings, Step, Ticket};
 use uncross_guard::Shares;
-use uncross_runtime::{Progress, Waker};
+use uncross_runtime::Progress;
 use uncross_transport::{ConnectionId, Notice as Change, Tcp, Transport};
 
+use self::archive::Archivist;
+pub(crate) use self::archive::Source;
 use self::feed::Feed;
 pub(crate) use self::link::Link;
 pub(crate) use self::sockets::listen;
@@ -50,6 +53,7 @@ pub(crate) struct Network {
     links: Vec<Link>,
     door: Door<Ticket>,
     shares: Shares,
+    archivist: Archivist,
     /// The restatements that wait for their members to read: partition, next page, since when.
     pages: Vec<(usize, Page, u64)>,
     limits: Limits,
@@ -61,22 +65,23 @@ pub(crate) struct Network {
 }
 
 impl Network {
-    /// `waker` wakes the thread that it will run on.
     pub(crate) fn new(
         tcp: Tcp,
         links: Vec<Link>,
         (config, reference, guard): (&Config, &Reference, &Guard),
-        waker: Waker,
-        log: Log,
-        ending: Arc<Ending>,
-    ) -> Network {
+        source: Source,
+    ) -> Result<Network, Error> {
+        let (waker, log, ending) =
+            (source.network.clone(), source.log.clone(), source.ending.clone());
         let (mut directory, limits) = (directory(reference), config.limits);
         for (id, member) in guard::members(config, reference) {
             member.users.iter().for_each(|user| directory.define_user(id, user.id));
+            directory.define_throttle(id, guard.throttle(id));
         }
         let mut settings = Settings::default();
         settings.logon_timeout_ns = nanoseconds(limits.logon_timeout);
-        Network {
+        Ok(Network {
+            archivist: Archivist::start(source, settings).map_err(Error::host("start a thread"))?,
             sockets: Sockets::new(tcp, &limits),
             gateway: Gateway::new(directory, settings),
             feed: None,
@@ -90,7 +95,12 @@ impl Network {
             changes: Vec::with_capacity(2 * limits.connections_max),
             log,
             ending,
-        }
+        })
+    }
+
+    /// Takes note of a partition's orders from before the start.
+    pub(crate) fn recall(&mut self, partition: u16, orders: &[OrderView]) {
+        orders.iter().for_each(|order| self.gateway.recall(partition, order));
     }
 
     /// The first half of a round: from the sockets to the matchers. Says whether it got on.
@@ -154,6 +164,14 @@ impl Network {
         }
         if now_ns >= self.tick_due_ns {
             busy |= self.tick(now_ns);
+        }
+        self.archivist.send(&mut self.gateway);
+        if self.archivist.in_use
+            && let Some(delivery) = self.archivist.next_delivery()
+        {
+            let next = self.gateway.deliver(delivery, now_ns, &mut self.sockets);
+            next.into_iter().for_each(|(connection, step)| self.follow(connection, step));
+            busy = true;
         }
         if self.stage == Stage::Serving { Progress::busy_if(busy) } else { self.end(busy, now_ns) }
     }

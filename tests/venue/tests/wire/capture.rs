@@ -37,6 +37,13 @@ impl Tap {
         Tap { address, relay }
     }
 
+    /// Waits for the venue to close the connection, and gives all that it has sent.
+    pub(crate) fn received(self) -> Vec<u8> {
+        let dump = self.relay.join().unwrap();
+        let reads = dump.lines().filter_map(|line| line.strip_prefix("O 000000 "));
+        reads.flat_map(|it| it.split(' ')).map(|it| u8::from_str_radix(it, 16).unwrap()).collect()
+    }
+
     /// Waits for the venue to close the connection, and writes a capture file.
     pub(crate) fn save(self, folder: &Path) -> Capture {
         let name = folder.join(self.address.port().to_string());

@@ -2,4 +2,8 @@
 
 mod capture;
 mod client;
+mod damage;
+mod examples;
+mod recovery;
+mod tour;
 mod tshark;

@@ -8,6 +8,7 @@ use uncross_core::{Code, Distance, MemberId, OrderKind, OrderRef, Price, Side, T
 use uncross_venue_tests::{Market, PATIENCE, Setup, Trader, limit};
 
 use crate::capture::{Capture, Tap};
+use crate::tour;
 
 const HEARTBEATS: [&str; 2] = ["10011", "10023"];
 
@@ -171,5 +172,62 @@ fn tshark_reads_a_session_with_the_right_values_and_no_complaint() {
         ],
     );
     assert!(messages(&capture).iter().any(|fields| fields["templateid"] == HEARTBEATS[1]));
+    market.stop();
+}
+
+#[test]
+#[ignore = "needs tshark and text2pcap"]
+fn tshark_reads_recovery_mass_cancels_requests_and_off_book_trades() {
+    let (market, folder) = (tour::market(), tempfile::tempdir().unwrap());
+    let tap = Tap::before(market.venue.address());
+    tour::play(&market, tap.address);
+    let mut expected = vec!["10000", "10001", "10117", "10307", "10018", "10019"];
+    expected.extend(["10025 refapplid=1", "10005 applsubid=1", "10025", "10005", "10025", "10005"]);
+    expected.extend([
+        "10026 partitionid=0",
+        "10027 appltotalmessagecount=2",
+        "10101 orderid=1000",
+        "10104 applresendflag=1 fillqty=40000",
+        "10026 partitionid=1",
+        "10010 sessionrejectreason=5",
+        "10008 refapplid=1",
+        "10009 appltotalmessagecount=1 refappllastseqnum=1",
+        "10500 applseqnum=1 lastpx=10000000000 lastqty=40000 rootpartycontrafirm=BETA",
+        "10008",
+        "10010",
+    ]);
+    expected.extend([["10008", "10009 appltotalmessagecount=0", "10008", "10010"]; 2].concat());
+    expected.extend([
+        "10500 applseqnum=2 tradereporttype=7 origtradeid=1",
+        "10100 freetext1=~MID displaylowqty=200000",
+        "10101 orderid=3000",
+        "10401 orderqty=700000 side=2",
+        "10415 orderqty=700000 partyexecutingfirm=ALPHA",
+        "10402",
+        "10118 orderqty=600000",
+        "10119",
+        "10120 marketsegmentid=1",
+        "10121 affectedorderid=1000,3000",
+        "10120",
+        "10124",
+        "10408",
+        "10409",
+        "10604 packageid=1000 allocqty=9000000,9000000 partyexecutingfirm=BETA,ALPHA",
+        "10603 packageid=1000 allocid=1",
+        "10611 tesexecid=1000",
+        "10610 packageid=1000",
+        "10614 lastpx=10300000000 rootpartycontrafirm=BETA",
+        "10600 lastpx=10300000000 partyexecutingfirm=ALPHA,BETA",
+        "10611 tesexecid=2000",
+        "10604",
+        "10602 packageid=2000",
+        "10611",
+        "10606 deletereason=100",
+        "10006 refapplsubid=1",
+        "10007",
+        "10002",
+        "10003",
+    ]);
+    check(&tap.save(folder.path()), &expected);
     market.stop();
 }

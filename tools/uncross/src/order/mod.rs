@@ -59,6 +59,14 @@ enum Action {
     },
     /// List the session's live orders
     List,
+    /// Announce a cross, whose orders follow with --cross in 5 to 35 seconds
+    RequestCross {
+        /// A symbol, ISIN or security id
+        instrument: String,
+        /// How much
+        #[arg(value_parser = terms::quantity)]
+        quantity: u64,
+    },
 }
 
 #[derive(clap::Args)]
@@ -102,6 +110,12 @@ pub(crate) fn run(args: Args) -> anyhow::Result<ExitCode> {
         Action::Sell(new) => Some(new.order(Side::Sell, &instruments, logon.user)?),
         _ => None,
     };
+    let cross = match &args.action {
+        Action::RequestCross { instrument, quantity } => {
+            Some((instruments.find(instrument)?, *quantity))
+        }
+        _ => None,
+    };
     let client = Client::connect(address, &logon)
         .with_context(|| format!("cannot log session {} on at {address}", logon.session))?;
     let mut terminal = Terminal { client, outcome: Outcome::default() };
@@ -109,7 +123,10 @@ pub(crate) fn run(args: Args) -> anyhow::Result<ExitCode> {
         (_, Some((security, order))) => terminal.enter(security, order)?,
         (Action::Change(change), _) => terminal.change(change, logon.user)?,
         (Action::Cancel { orders, all }, _) => terminal.cancel(orders, *all)?,
-        _ => terminal.list(),
+        _ => match cross {
+            Some((security, quantity)) => terminal.request_cross(security, quantity)?,
+            None => terminal.list(),
+        },
     }
     let mut outcome = terminal.log_out();
     outcome.name(&instruments);
@@ -163,6 +180,15 @@ impl Terminal {
             for (request, order) in requests.into_iter().zip(orders) {
                 self.settle(request, order.into())?;
             }
+        }
+        Ok(())
+    }
+
+    fn request_cross(&mut self, security: Security, quantity: u64) -> anyhow::Result<()> {
+        let request = self.client.request_cross(security, quantity)?;
+        match self.client.answer(request).context("the cross request may stand")? {
+            Report::Rejected(rejection) => self.outcome.refused(None, &rejection),
+            _ => self.outcome.cross_requested = true,
         }
         Ok(())
     }

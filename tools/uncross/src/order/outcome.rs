@@ -18,6 +18,8 @@ const HEADINGS: &str = "order instrument side quantity price executed open statu
 pub(super) struct Outcome {
     pub(super) orders: Vec<Order>,
     pub(super) rejected: Vec<Refusal>,
+    #[serde(skip)]
+    pub(super) cross_requested: bool,
 }
 
 #[derive(Serialize)]
@@ -148,6 +150,8 @@ impl fmt::Display for Outcome {
             let headings = HEADINGS.split(' ').map(str::to_owned).collect();
             let rows = std::iter::once(headings).chain(self.orders.iter().map(Order::cells));
             table(f, "><<>>>><<", rows)?;
+        } else if self.cross_requested {
+            writeln!(f, "the cross is announced: its orders can follow in 5 to 35 seconds")?;
         } else if self.rejected.is_empty() {
             writeln!(f, "no live orders")?;
         }

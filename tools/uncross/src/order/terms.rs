@@ -3,18 +3,20 @@
 use std::str::FromStr;
 
 use anyhow::{Context, ensure};
-use clap::ValueEnum;
+use clap::{ArgGroup, ValueEnum};
 use jiff::civil::Date;
 use rust_decimal::Decimal;
 use uncross_core::{
-    Code, Condition, Distance, OrderKind, Percent, Price, QUANTITY_MAX, Restriction, SelfMatch,
-    SelfMatchAction, Terms, TradingCapacity, Validity,
+    Code, Condition, Direction, Distance, OrderKind, Percent, Price, QUANTITY_MAX, Restriction,
+    SelfMatch, SelfMatchAction, Terms, TradingCapacity, Validity,
 };
 
 const ICEBERG: [&str; 3] = ["peak", "peak_range", "discovery"];
+const STOPS: [&str; 3] = ["stop", "trail", "oco_stop"];
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Terms")]
+#[command(group = ArgGroup::new("type").conflicts_with_all(ICEBERG).conflicts_with_all(STOPS))]
 pub(super) struct Options {
     /// Immediate or cancel
     #[arg(long, group = "condition", conflicts_with = "validity")]
@@ -25,6 +27,12 @@ pub(super) struct Options {
     /// Book or cancel
     #[arg(long, group = "condition")]
     boc: bool,
+    /// Only if the limit beats the best visible one
+    #[arg(long, group = "condition")]
+    top: bool,
+    /// Only if little is visible at this limit or better
+    #[arg(long, group = "condition")]
+    top_plus: bool,
     /// Valid for the day, as a new order is by default
     #[arg(long, group = "validity")]
     day: bool,
@@ -34,8 +42,8 @@ pub(super) struct Options {
     /// Good through this date
     #[arg(long, group = "validity", value_name = "YYYY-MM-DD")]
     gtd: Option<Date>,
-    /// Take part only in these auctions
-    #[arg(long, value_name = "AUCTION", ignore_case = true)]
+    /// Take part only in these auctions or phases
+    #[arg(long, value_name = "WHEN", ignore_case = true)]
     only: Option<Only>,
     /// Show only this much at a time
     #[arg(long, value_name = "N", value_parser = quantity)]
@@ -46,20 +54,53 @@ pub(super) struct Options {
     /// The second limit of a volume discovery order
     #[arg(long, value_name = "PRICE", value_parser = price)]
     discovery: Option<Price>,
+    /// Have any call delete the volume discovery order
+    #[arg(long)]
+    cancel_on_auction: bool,
     /// Show nothing
-    #[arg(long, conflicts_with_all = ICEBERG, conflicts_with_all = ["stop", "trail", "oco_stop"])]
+    #[arg(long, group = "type")]
     hidden: bool,
+    /// Make the price of a market order's first execution its limit
+    #[arg(long, group = "type")]
+    market_to_limit: bool,
+    /// Trade unseen at the midpoint, within the limit if there is one
+    #[arg(long, group = "type")]
+    midpoint: bool,
+    /// The least that one matching must give a midpoint order
+    #[arg(long, value_name = "N", value_parser = quantity)]
+    min_qty: Option<u64>,
+    /// Wait for a price elsewhere, as in '2504978>=150.50' or '2504978<=140', by security id
+    #[arg(long, group = "type", value_name = "EVENT", value_parser = event)]
+    on: Option<OrderKind>,
+    /// Take part in the closing auction, between this price and the limit
+    #[arg(long, group = "type", value_name = "PRICE", value_parser = price)]
+    strike: Option<Price>,
+    /// Take an auction's surplus during balancing; needs --ioc or --fok
+    #[arg(long, group = "type")]
+    accept_surplus: bool,
     /// Wait for a trade at or through this price
     #[arg(long, value_name = "PRICE", value_parser = price, conflicts_with_all = ICEBERG)]
     stop: Option<Price>,
     /// Keep a market order's stop this far behind the reference price, as in 0.50 or 2%
     #[arg(long, value_name = "DISTANCE", value_parser = distance, conflicts_with_all = ICEBERG)]
     trail: Option<Distance>,
+    /// Make --stop a trailing stop, at its present distance from the reference price
+    #[arg(long, requires = "stop", conflicts_with = "trail")]
+    trailing: bool,
     /// Turn a limit order into a market order at this price
     #[arg(long, value_name = "PRICE", value_parser = price)]
     #[arg(conflicts_with_all = ICEBERG, conflicts_with_all = ["stop", "trail"])]
     oco_stop: Option<Price>,
-    /// Cancel the order before it would trade with one of the member's in this group
+    /// Turn it into an order with this limit instead
+    #[arg(long, value_name = "PRICE", value_parser = price)]
+    oco_limit: Option<Price>,
+    /// It is a cross or pre-arranged trade, for which `request-cross` was sent
+    #[arg(long)]
+    cross: bool,
+    /// What to cancel before it would trade with one of the member's; by default the incoming order
+    #[arg(long, value_name = "ACTION", ignore_case = true)]
+    self_match_action: Option<Action>,
+    /// Prevent self-matches, with the member's orders of this group only
     #[arg(long, value_name = "GROUP")]
     self_match: Option<u32>,
     /// Your own id for the order
@@ -79,22 +120,51 @@ enum Only {
     Intraday,
     Closing,
     Auctions,
+    MainPhase,
+    MainPhaseAuctions,
+    EndOfDay,
 }
 
+#[derive(Clone, Copy, ValueEnum)]
+enum Action {
+    #[value(name = "cancel-incoming")]
+    Incoming,
+    #[value(name = "cancel-resting")]
+    Resting,
+    #[value(name = "cancel-both")]
+    Both,
+}
+
+/// In the order of [`Action`].
+const ACTIONS: [(SelfMatchAction, &str); 3] = [
+    (SelfMatchAction::CancelIncoming, "cancel-incoming"),
+    (SelfMatchAction::CancelResting, "cancel-resting"),
+    (SelfMatchAction::CancelBoth, "cancel-both"),
+];
+
 /// In the order of [`Only`].
-const RESTRICTIONS: [(Restriction, &str); 4] = [
+const RESTRICTIONS: [(Restriction, &str); 7] = [
     (Restriction::Opening, "opening"),
     (Restriction::Intraday, "intraday"),
     (Restriction::Closing, "closing"),
     (Restriction::Auctions, "auctions"),
+    (Restriction::MainPhase, "main-phase"),
+    (Restriction::MainPhaseAuctions, "main-phase-auctions"),
+    (Restriction::EndOfDay, "end-of-day"),
 ];
 
 impl Options {
     /// Sets what is named, and the trader as the executor.
     pub(super) fn apply(&self, terms: &mut Terms, user: u32) -> anyhow::Result<()> {
-        terms.kind = self.kind(terms.kind)?;
-        let conditions =
-            [(self.ioc, Condition::Ioc), (self.fok, Condition::Fok), (self.boc, Condition::Boc)];
+        terms.kind = self.refine(self.kind(terms.kind)?)?;
+        terms.cross |= self.cross;
+        let conditions = [
+            (self.ioc, Condition::Ioc),
+            (self.fok, Condition::Fok),
+            (self.boc, Condition::Boc),
+            (self.top, Condition::Top),
+            (self.top_plus, Condition::TopPlus),
+        ];
         terms.condition = chosen(conditions).or(terms.condition);
         // An order that never rests has no other validity.
         let validities =
@@ -102,9 +172,12 @@ impl Options {
         let validity = self.gtd.map(Validity::Gtd).or(chosen(validities));
         terms.validity = validity.unwrap_or(terms.validity);
         terms.only = self.only.map(|only| RESTRICTIONS[only as usize].0).or(terms.only);
-        if self.self_match.is_some() {
-            let action = SelfMatchAction::CancelIncoming;
-            terms.self_match = Some(SelfMatch { action, group: self.self_match });
+        if self.self_match.is_some() || self.self_match_action.is_some() {
+            let (action, group) = terms.self_match.map(|old| (old.action, old.group)).unzip();
+            let action = self.self_match_action.map(|it| ACTIONS[it as usize].0).or(action);
+            let action = action.unwrap_or(SelfMatchAction::CancelIncoming);
+            terms.self_match =
+                Some(SelfMatch { action, group: self.self_match.or(group.flatten()) });
         }
         if self.client.is_some() && terms.parties.capacity != TradingCapacity::RisklessPrincipal {
             terms.parties.capacity = TradingCapacity::Agent;
@@ -117,19 +190,56 @@ impl Options {
 
     fn kind(&self, old: OrderKind) -> anyhow::Result<OrderKind> {
         use OrderKind::*;
+        let flags = [
+            (self.hidden, Hidden),
+            (self.market_to_limit, MarketToLimit),
+            (self.accept_surplus, AcceptSurplus),
+            (self.midpoint && !matches!(old, Midpoint { .. }), Midpoint { quantity_min: 0 }),
+        ];
+        if let Some(kind) =
+            chosen(flags).or(self.on).or(self.strike.map(|strike| StrikeMatch { strike }))
+        {
+            return Ok(kind);
+        }
         Ok(match (old, self.stop, self.oco_stop) {
-            _ if self.hidden => Hidden,
-            (_, stop, _) if self.trail.is_some() => TrailingStop { stop, distance: self.trail },
-            (TrailingStop { distance, .. }, stop @ Some(_), _) => TrailingStop { stop, distance },
-            (OneCancelsOther { .. }, Some(stop), _) | (_, _, Some(stop)) => {
-                OneCancelsOther { stop, stop_limit: None }
+            (_, stop, _) if self.trail.is_some() || self.trailing => {
+                TrailingStop { stop, distance: self.trail }
             }
+            (TrailingStop { distance, .. }, stop @ Some(_), _) => TrailingStop { stop, distance },
+            (OneCancelsOther { stop_limit, .. }, Some(stop), _)
+            | (OneCancelsOther { stop_limit, .. }, _, Some(stop)) => {
+                OneCancelsOther { stop, stop_limit }
+            }
+            (_, _, Some(stop)) => OneCancelsOther { stop, stop_limit: None },
             (_, Some(stop), _) => Stop { stop },
             _ if self.peak.is_none() && self.peak_range.is_none() && self.discovery.is_none() => {
                 old
             }
             _ => self.iceberg(old)?,
         })
+    }
+
+    /// Applies the options that belong to one type of order.
+    fn refine(&self, mut kind: OrderKind) -> anyhow::Result<OrderKind> {
+        match &mut kind {
+            OrderKind::Midpoint { quantity_min } => {
+                *quantity_min = self.min_qty.unwrap_or(*quantity_min)
+            }
+            _ => ensure!(self.min_qty.is_none(), "--min-qty needs --midpoint"),
+        }
+        match &mut kind {
+            OrderKind::OneCancelsOther { stop_limit, .. } => {
+                *stop_limit = self.oco_limit.or(*stop_limit)
+            }
+            _ => ensure!(self.oco_limit.is_none(), "--oco-limit needs --oco-stop"),
+        }
+        match &mut kind {
+            OrderKind::VolumeDiscovery { cancel_on_auction, .. } => {
+                *cancel_on_auction |= self.cancel_on_auction
+            }
+            _ => ensure!(!self.cancel_on_auction, "--cancel-on-auction needs --discovery"),
+        }
+        Ok(kind)
     }
 
     fn iceberg(&self, old: OrderKind) -> anyhow::Result<OrderKind> {
@@ -154,6 +264,9 @@ fn check(terms: &Terms) -> anyhow::Result<()> {
         OrderKind::TrailingStop { .. } => {
             ensure!(terms.limit.is_none(), "--trail needs the price `market`");
         }
+        OrderKind::MarketToLimit => {
+            ensure!(terms.limit.is_none(), "--market-to-limit needs the price `market`");
+        }
         OrderKind::OneCancelsOther { .. } => {
             ensure!(terms.limit.is_some(), "--oco-stop needs a limit");
         }
@@ -166,7 +279,7 @@ fn chosen<T, const N: usize>(choices: [(bool, T); N]) -> Option<T> {
     choices.into_iter().find_map(|(is_set, choice)| is_set.then_some(choice))
 }
 
-/// What an order is beyond a day order with this limit, in the words of the scenario language.
+/// What an order is beyond a day order with this limit, in the words of its options.
 pub(super) fn words(terms: &Terms) -> Vec<String> {
     let mut words = Vec::new();
     if let Some((peak, range)) = terms.kind.peaks() {
@@ -174,11 +287,26 @@ pub(super) fn words(terms: &Terms) -> Vec<String> {
         words.extend(range.map(|(low, high)| format!("peak-range={low}..{high}")));
     }
     match terms.kind {
-        OrderKind::VolumeDiscovery { second_limit, .. } => {
+        OrderKind::VolumeDiscovery { second_limit, cancel_on_auction, .. } => {
             words.push(format!("discovery={second_limit}"));
+            words.extend(cancel_on_auction.then(|| "cancel-on-auction".into()));
+        }
+        OrderKind::MarketToLimit => words.push("market-to-limit".into()),
+        OrderKind::AcceptSurplus => words.push("accept-surplus".into()),
+        OrderKind::StrikeMatch { strike } => words.push(format!("strike={strike}")),
+        OrderKind::Midpoint { quantity_min } => {
+            words.push("midpoint".into());
+            words.extend((quantity_min > 0).then(|| format!("min-qty={quantity_min}")));
+        }
+        OrderKind::OnEvent { source, direction, level } => {
+            let sign = if direction == Direction::Above { ">=" } else { "<=" };
+            words.push(format!("on={source}{sign}{level}"));
         }
         OrderKind::Hidden => words.push("hidden".into()),
-        OrderKind::OneCancelsOther { stop, .. } => words.push(format!("oco-stop={stop}")),
+        OrderKind::OneCancelsOther { stop, stop_limit } => {
+            words.push(format!("oco-stop={stop}"));
+            words.extend(stop_limit.map(|limit| format!("oco-limit={limit}")));
+        }
         kind => words.extend(kind.stop().map(|stop| format!("stop={stop}"))),
     }
     if let OrderKind::TrailingStop { distance: Some(distance), .. } = terms.kind {
@@ -187,7 +315,11 @@ pub(super) fn words(terms: &Terms) -> Vec<String> {
             Distance::Relative(distance) => format!("trail={distance}"),
         });
     }
-    words.extend(terms.condition.map(|condition| format!("{condition:?}").to_lowercase()));
+    words.extend(
+        terms
+            .condition
+            .map(|condition| format!("{condition:?}").to_lowercase().replace("plus", "+")),
+    );
     match terms.validity {
         Validity::Gtc => words.push("gtc".into()),
         Validity::Gtd(date) => words.push(format!("gtd={date}")),
@@ -197,6 +329,11 @@ pub(super) fn words(terms: &Terms) -> Vec<String> {
     words.extend(only.map(|(_, name)| format!("only={name}")));
     words.extend(terms.trade_at_close.then(|| "trade-at-close".into()));
     words.extend(terms.self_match.and_then(|it| it.group).map(|it| format!("self-match={it}")));
+    let by_default = |it: &SelfMatch| it.action == ACTIONS[0].0 && it.group.is_some();
+    let action = terms.self_match.filter(|it| !by_default(it)).map(|it| it.action);
+    let action = ACTIONS.iter().find(|(it, _)| Some(*it) == action);
+    words.extend(action.map(|(_, name)| format!("self-match-action={name}")));
+    words.extend(terms.cross.then(|| "cross".into()));
     words
 }
 
@@ -239,6 +376,16 @@ fn distance(text: &str) -> Result<Distance, String> {
 pub(super) fn quantity(text: &str) -> Result<u64, String> {
     (text.trim().parse().ok().filter(|quantity| (1..=QUANTITY_MAX).contains(quantity)))
         .ok_or_else(|| format!("write a whole number from 1 to {QUANTITY_MAX}, in digits only"))
+}
+
+fn event(text: &str) -> Result<OrderKind, String> {
+    let form =
+        || "write a security id, >= or <=, and a price, in quotes: '2504978>=150.50'".to_owned();
+    let split = |sign, direction| text.split_once(sign).map(|parts| (parts, direction));
+    let ((source, level), direction) =
+        split(">=", Direction::Above).or(split("<=", Direction::Below)).ok_or_else(form)?;
+    let source = source.trim().parse().map_err(|_| form())?;
+    Ok(OrderKind::OnEvent { source, direction, level: price(level)? })
 }
 
 fn range(text: &str) -> Result<(u64, u64), String> {

@@ -4,4 +4,5 @@ mod commands;
 mod fix;
 mod member;
 mod recovery;
+mod retransmission;
 mod venue;

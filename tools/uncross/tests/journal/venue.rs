@@ -77,11 +77,15 @@ impl Venue {
     }
 
     pub(crate) fn connect(&self, server: &Server, member: usize) -> Client {
+        Client::connect(server.address, &self.logon(member)).unwrap()
+    }
+
+    pub(crate) fn logon(&self, member: usize) -> Logon {
         let Login { session, session_password, user, user_password, .. } = &self.logins[member];
         let mut logon =
             Logon::new(*session, session_password.as_str(), *user, user_password.as_str());
         logon.timeout = PATIENCE;
-        Client::connect(server.address, &logon).unwrap()
+        logon
     }
 
     pub(crate) fn segment(&self, partition: u16, number: u64) -> PathBuf {

@@ -9,6 +9,11 @@ impl OrderFields {
     /// If a field is missing, has a value that is not served, or contradicts another.
     #[inline(always)]
     pub fn decode(&self) -> Result<(Side, Terms), Fault> {
+        if self.has_words() { self.decode_words() } else { self.decode_fields() }
+    }
+
+    #[inline(always)]
+    pub(super) fn decode_fields(&self) -> Result<(Side, Terms), Fault> {
         let side = required("Side", self.side, &SIDES)?;
         let quantity = self.order_qty.units("OrderQty")?;
         let mut terms = Terms::new(quantity.ok_or_else(|| Fault::missing("OrderQty"))?, None);
@@ -122,22 +127,15 @@ impl OrderFields {
     }
 
     fn last_day(&self) -> Result<Date, Fault> {
-        let digits = self.expire_date.get().ok_or_else(|| Fault::missing("ExpireDate"))?;
-        let date = |year| Date::new(year, (digits / 100 % 100) as i8, (digits % 100) as i8).ok();
-        (i16::try_from(digits / 10_000).ok().and_then(date))
-            .ok_or_else(|| Fault::value("ExpireDate", digits, "is not a date as YYYYMMDD"))
+        self.expire_date.date("ExpireDate")?.ok_or_else(|| Fault::missing("ExpireDate"))
     }
 
-    /// Refuses to go on if the request asks for a check that would not be made.
+    /// The venue's checks apply whatever these fields say, so only their values are looked at.
     #[inline(always)]
-    pub(crate) fn check_checks(&self, checks_prices: bool) -> Result<(), Fault> {
-        const PRICE: &str = "PriceValidityCheckType";
-        let asked = optional(PRICE, self.price_validity_check_type, &[(0, false), (2, true)])?;
-        if asked == Some(true) && !checks_prices {
-            return Err(Fault::value(PRICE, 2, "asks for SAF-11, which does not apply here"));
-        }
-        optional("ValueCheckTypeValue", self.value_check_type_value, &[(0, ())])?;
-        optional("ValueCheckTypeQuantity", self.value_check_type_quantity, &[(0, ())])?;
+    pub(crate) fn check_checks(&self) -> Result<(), Fault> {
+        optional("PriceValidityCheckType", self.price_validity_check_type, &[(0, ()), (2, ())])?;
+        optional("ValueCheckTypeValue", self.value_check_type_value, &FLAGS)?;
+        optional("ValueCheckTypeQuantity", self.value_check_type_quantity, &FLAGS)?;
         Ok(())
     }
 

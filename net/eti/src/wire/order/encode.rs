@@ -3,8 +3,8 @@
 use super::*;
 
 impl OrderFields {
-    /// The fields for an order. What ETI has no field for is left out, so whoever sends an order
-    /// checks that [`decode`](Self::decode) gives it back.
+    /// The fields for an order. Some terms that contradict each other cannot be said, so whoever
+    /// sends an order checks that [`decode`](Self::decode) gives it back.
     #[inline]
     pub fn encode(side: Side, terms: &Terms) -> OrderFields {
         let book_or_cancel = terms.condition == Some(Condition::Boc);
@@ -23,11 +23,12 @@ impl OrderFields {
             ..OrderFields::encode_parties(&terms.parties)
         };
         if let (Validity::Gtd(date), time_in_force::GTD) = (terms.validity, lifetime(terms)) {
-            let [year, month, day] = [date.year(), date.month().into(), date.day().into()];
-            let digits = i32::from(year) * 10_000 + i32::from(month * 100 + day);
-            fields.expire_date = u32::try_from(digits).ok().into();
+            fields.expire_date = date.into();
         }
         fields.encode_kind(terms.kind);
+        if !words::is_bare(terms) {
+            fields.encode_words(terms);
+        }
         fields
     }
 

@@ -53,7 +53,8 @@ layouts! {
         trade_at_close_opt_in: U8, trading_capacity: U8, order_origination: U8,
         party_id_investment_decision_maker_qualifier: U8, executing_trader_qualifier: U8,
         order_attribute_liquidity_provision: U8, price_validity_check_type: U8,
-        value_check_type_value: U8, value_check_type_quantity: U8,
+        value_check_type_value: U8, value_check_type_quantity: U8, free_text1: Text<12>,
+        free_text2: Text<12>, free_text4: Text<16>,
     }
 }
 
@@ -106,12 +107,12 @@ order_layouts! {
         price order_qty side appl_seq_indicator time_in_force exec_inst party_id_client_id
         order_origination ord_type display_qty display_low_qty display_high_qty stop_px
         volume_discovery_price peg_offset_value_abs peg_offset_value_pct expire_date
-        trading_session_sub_id trade_at_close_opt_in;
+        trading_session_sub_id trade_at_close_opt_in free_text1 free_text2 free_text4;
     ModifyOrderSingleRequest:
         price order_qty side appl_seq_indicator time_in_force exec_inst party_id_client_id
         order_origination ord_type display_qty display_low_qty display_high_qty stop_px
         volume_discovery_price peg_offset_value_abs peg_offset_value_pct expire_date
-        trading_session_sub_id;
+        trading_session_sub_id free_text1 free_text2 free_text4;
 }
 
 order_layouts! {
@@ -122,7 +123,18 @@ order_layouts! {
         price order_qty side appl_seq_indicator time_in_force exec_inst ord_type display_qty
         display_low_qty display_high_qty stop_px volume_discovery_price peg_offset_value_abs
         peg_offset_value_pct expire_date trading_session_sub_id trade_at_close_opt_in
-        trading_capacity match_inst_cross_id;
+        trading_capacity match_inst_cross_id free_text1 free_text2 free_text4;
+    DeleteAllOrderRequest:
+        party_id_investment_decision_maker party_id_investment_decision_maker_qualifier
+        executing_trader executing_trader_qualifier order_origination;
+    DeleteAllQuoteRequest:
+        party_id_investment_decision_maker party_id_investment_decision_maker_qualifier
+        executing_trader executing_trader_qualifier;
+    ApproveTesTradeRequest:
+        party_id_investment_decision_maker party_id_investment_decision_maker_qualifier
+        executing_trader executing_trader_qualifier order_origination party_id_client_id
+        trading_capacity order_attribute_liquidity_provision value_check_type_value
+        value_check_type_quantity;
 }
 
 #[inline]
@@ -199,5 +211,42 @@ impl I64 {
     }
 }
 
+impl From<Date> for U32 {
+    fn from(date: Date) -> U32 {
+        let [year, month, day] = [date.year(), date.month().into(), date.day().into()];
+        u32::try_from(i32::from(year) * 10_000 + i32::from(month * 100 + day)).ok().into()
+    }
+}
+
+impl U32 {
+    /// The field as a date.
+    ///
+    /// # Errors
+    /// If it is none. The fault has `name` for the field.
+    pub fn date(self, name: &'static str) -> Result<Option<Date>, Fault> {
+        let Some(digits) = self.get() else { return Ok(None) };
+        let date = |year| Date::new(year, (digits / 100 % 100) as i8, (digits % 100) as i8).ok();
+        (i16::try_from(digits / 10_000).ok().and_then(date).map(Some))
+            .ok_or_else(|| Fault::value(name, digits, "is not a date as YYYYMMDD"))
+    }
+}
+
+impl From<Side> for U8 {
+    fn from(which: Side) -> U8 {
+        side(which)
+    }
+}
+
+impl U8 {
+    /// The field as a side.
+    ///
+    /// # Errors
+    /// If it is neither buy nor sell.
+    pub fn side(self) -> Result<Option<Side>, Fault> {
+        optional("Side", self, &SIDES)
+    }
+}
+
 mod decode;
 mod encode;
+mod words;
