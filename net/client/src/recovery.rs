@@ -110,13 +110,17 @@ impl Client {
     /// Queues a subscription. The stream's reports follow its [`Report::Done`].
     pub fn subscribe(&mut self, stream: Stream) -> Result<u32, Error> {
         let ref_appl_id = stream.id().into();
-        self.send(|header| SubscribeRequest { header, ref_appl_id, ..Layout::EMPTY })
+        self.send_for_session(|header| SubscribeRequest { header, ref_appl_id, ..Layout::EMPTY })
     }
 
     /// Queues the end of a subscription.
     pub fn unsubscribe(&mut self, stream: Stream) -> Result<u32, Error> {
         let ref_appl_sub_id = u32::from(stream.id()).into();
-        self.send(|header| UnsubscribeRequest { header, ref_appl_sub_id, ..Layout::EMPTY })
+        self.send_for_session(|header| UnsubscribeRequest {
+            header,
+            ref_appl_sub_id,
+            ..Layout::EMPTY
+        })
     }
 
     /// Subscribes, and queues the reports of all that follows the progress. Where that says
@@ -141,6 +145,14 @@ impl Client {
             rest = &rest[message.len()..];
         }
         Ok(())
+    }
+
+    /// These requests are the session's, and name no trader.
+    fn send_for_session<M: Message>(
+        &mut self,
+        make: impl FnOnce(RequestHeader) -> M,
+    ) -> Result<u32, Error> {
+        self.send(|header| make(RequestHeader { sender_sub_id: U32::EMPTY, ..header }))
     }
 
     fn known(&mut self) -> &mut BTreeMap<(u8, u16), u128> {
@@ -171,7 +183,7 @@ impl Client {
         if stream == appl_id::SESSION_DATA {
             // An id of zero would be no value.
             let appl_beg_msg_id = known.map(|id| id.max(1 << 120)).into();
-            return self.send(|header| RetransmitMeMessageRequest {
+            return self.send_for_session(|header| RetransmitMeMessageRequest {
                 header,
                 ref_appl_id,
                 partition_id,
@@ -180,7 +192,7 @@ impl Client {
             });
         }
         let appl_beg_seq_num = known.map(|number| (number as u64).saturating_add(1)).into();
-        self.send(|header| RetransmitRequest {
+        self.send_for_session(|header| RetransmitRequest {
             header,
             ref_appl_id,
             partition_id,

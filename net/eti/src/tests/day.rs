@@ -125,6 +125,7 @@ pub(super) fn play(profile: Profile, seed: u64) -> Vec<Seen> {
             beliefs[index] = Belief::log_on(&mut rig, SESSIONS[index]);
         }
     }
+    beliefs.iter().for_each(|belief| drop(rig.take(belief.line)));
     let (live, lines) = (rig.transcript.clone(), beliefs.each_ref().map(|belief| belief.line));
     recovery::check_against(&mut rig, &live, lines);
     rig.pass(SECOND_NS);
