@@ -133,9 +133,9 @@ impl Gateway {
             if response.is_written() {
                 stream.response = None;
             }
-        } else if stream.quote.is_some() && self.quote_event(partition, Some(event), out) {
-            return;
-        } else if self.errand_event(partition, event, out) {
+        } else if self.quote_event(partition, Some(event), out)
+            || self.errand_event(partition, event, out)
+        {
             return;
         }
         let stream = &mut self.streams[usize::from(partition)];

@@ -1,7 +1,7 @@
 //! Mass cancels, requests for quote, cross requests, off-book trades and activation.
 
 use fastrand::Rng;
-use uncross_core::{Phase, Restriction};
+use uncross_core::{Command, InstrumentId, Phase, Restriction};
 
 use super::recovery::subscribe;
 use super::*;
@@ -142,6 +142,24 @@ fn a_mass_cancel_keeps_to_its_filters_and_its_member() {
         ],
     );
     assert_eq!(rig.engines[0].live_orders(), 0);
+}
+
+#[test]
+fn a_partition_in_balancing_ends_a_mass_cancel_with_one_reject() {
+    let (mut rig, id) = (Rig::new(Profile::Xetra13), InstrumentId(0));
+    let mut instrument = rig.engines[0].instrument(id).unwrap().clone();
+    instrument.balancing = true;
+    rig.apply(0, &Command::DefineInstrument(id, instrument.into()));
+    let alpha = rig.log_on(ALPHA);
+    rig.schedule(0, Phase::IntradayAuction);
+    rig.send(alpha, new(1, Side::Buy, limit(9, 100)));
+    rig.send(alpha, new(2, Side::Sell, limit(4, 100)));
+    rig.send(alpha, in_second(3, Side::Buy, limit(1, 99)));
+    rig.schedule(0, Phase::Continuous);
+    rig.take(alpha);
+    rig.send(alpha, cancel_all());
+    rig.send(alpha, DeleteAllOrderRequest { security_id: 2.into(), ..cancel_all() });
+    rig.expect(alpha, &["Reject msg_seq_num=6 | AUC-15", "DeleteAllOrderResponse affected=3"]);
 }
 
 #[test]

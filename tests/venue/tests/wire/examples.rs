@@ -15,7 +15,7 @@ use uncross_core::{MemberId, Side};
 use uncross_venue_tests::{Setup, Trader, limit};
 
 fn run(
-    example: fn(&[String], &mut dyn Write) -> Result<(), Box<dyn Error>>,
+    example: impl Fn(&[String], &mut dyn Write) -> Result<(), Box<dyn Error>>,
     login: &std::path::Path,
     arguments: &[&str],
 ) -> String {
