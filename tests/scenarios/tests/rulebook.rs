@@ -35,7 +35,8 @@ fn ids_in(text: &str) -> Vec<String> {
 }
 
 fn cited() -> BTreeSet<String> {
-    let tests = ["rules", "tests", "../feed/tests"].into_iter().flat_map(|folder| files(&path(folder)));
+    let tests =
+        ["rules", "tests", "../feed/tests"].into_iter().flat_map(|folder| files(&path(folder)));
     let tests = tests.filter(|file| !file.ends_with("rulebook.rs"));
     tests.flat_map(|file| ids_in(&text(&file))).collect()
 }
