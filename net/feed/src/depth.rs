@@ -41,6 +41,11 @@ pub(crate) struct Depth {
 }
 
 impl Depth {
+    pub(crate) fn with_room() -> Depth {
+        let sides = || Side::BOTH.map(|_| Sorted::with_room());
+        Depth { orders: sides(), levels: sides() }
+    }
+
     /// Changes what an order shows, where 0 is no order. Gives the quantity before and after.
     #[inline]
     pub(crate) fn show(&mut self, side: Side, key: Key, new: impl FnOnce(u64) -> u64) -> [u64; 2] {

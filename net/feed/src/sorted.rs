@@ -22,6 +22,11 @@ pub(crate) struct Sorted {
 }
 
 impl Sorted {
+    /// With its first run, so that a small book never allocates.
+    pub(crate) fn with_room() -> Sorted {
+        Sorted { runs: Vec::with_capacity(1), spare: vec![Vec::with_capacity(RUN_MAX)], len: 0 }
+    }
+
     pub(crate) fn len(&self) -> usize {
         self.len
     }

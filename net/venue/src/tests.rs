@@ -8,6 +8,8 @@ use tempfile::TempDir;
 use uncross_client::{Client, Logon, Security};
 use uncross_config::{Agent as Name, Config, Durability, Segment, Thread};
 use uncross_core::{Capacity, Code, OrderRef, Price, Side, Terms, TickTable};
+use uncross_feed::wire::{Datagram, Message};
+use uncross_feed::{Addresses, Receiver};
 use uncross_guard::Shares;
 use uncross_runtime::{Agent, Clock, Progress};
 
@@ -48,6 +50,7 @@ struct Bench {
     client: Client,
     other: Client,
     clock: Clock,
+    feed: Addresses,
     /// What the agents have allocated since the member logged on.
     allocations: u64,
     _folder: TempDir,
@@ -81,7 +84,7 @@ impl Bench {
             std::thread::yield_now();
         }
         let [client, other] = member.join().unwrap();
-        Bench { crew, client, other, clock, allocations: 0, _folder }
+        Bench { crew, client, other, clock, feed: wired.feed.unwrap(), allocations: 0, _folder }
     }
 
     fn enter(&mut self, id: u64, side: Side, price: i32) -> u32 {
@@ -120,6 +123,28 @@ fn no_answer_leaves_before_its_command_is_durable() {
         bench.crew.out_of_band = journal;
         assert!(bench.is_answered(request, PATIENCE));
     }
+}
+
+#[test]
+fn the_feed_shows_no_order_before_it_is_durable() {
+    let mut bench = Bench::new(Durability::Disk);
+    let mut receiver = Receiver::join(bench.feed).unwrap();
+    let mut shows_an_order = |patience| {
+        let (deadline, mut shown) = (Instant::now() + patience, false);
+        while !shown && Instant::now() < deadline {
+            let look = |_, bytes: &[u8]| {
+                let mut messages = Datagram::parse(bytes).unwrap().messages();
+                shown |= messages.any(|message| matches!(message, Message::OrderAdd(_)));
+            };
+            receiver.receive(A_WHILE, look).unwrap();
+        }
+        shown
+    };
+    let journal = bench.crew.out_of_band.take();
+    let request = bench.enter(1, Side::Buy, 100);
+    assert!(!bench.is_answered(request, A_WHILE) && !shows_an_order(A_WHILE));
+    bench.crew.out_of_band = journal;
+    assert!(bench.is_answered(request, PATIENCE) && shows_an_order(PATIENCE));
 }
 
 #[test]

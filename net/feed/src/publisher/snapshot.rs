@@ -9,6 +9,7 @@ use super::encode::{About, details};
 use super::packets::Packets;
 use super::walk::Walk;
 use crate::book::Books;
+use crate::depth::Depth;
 use crate::wire::values::fast_market_indicator;
 use crate::wire::{Datagram, Layout, ProductSummary, SnapshotOrder};
 use crate::{Book, Channel, Settings, Shown, Statistics, Transmit};
@@ -69,7 +70,9 @@ impl Snapshots {
     /// Adds an instrument, with the part of its day that came before this start.
     pub(super) fn add(&mut self, (id, partition): (u32, u8), security_id: u64, day: Statistics) {
         let (_, product) = self.products.entry(id).or_insert((partition, Books::default()));
-        product.books.insert(security_id, Book::new(day));
+        let mut book = Book::new(day);
+        book.depth = Depth::with_room();
+        product.books.insert(security_id, book);
     }
 
     pub(super) fn in_cycle(&self) -> bool {

@@ -27,7 +27,13 @@ pub(super) struct Known {
 impl Known {
     pub(super) fn new(instrument: &Instrument) -> Known {
         let Instrument { security_id, product_id, offer_range, .. } = *instrument;
-        Known { security_id, product_id, offer_range, ..Known::default() }
+        Known {
+            security_id,
+            product_id,
+            offer_range,
+            depth: Depth::with_room(),
+            ..Known::default()
+        }
     }
 
     pub(super) fn to_show(&self) -> Shown {
