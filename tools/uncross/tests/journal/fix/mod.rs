@@ -1,5 +1,6 @@
 //! FIX members of a real venue, across crashes.
 
+mod limits;
 mod peer;
 mod quickfix;
 
