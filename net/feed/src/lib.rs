@@ -7,7 +7,8 @@
 //! - A [`Listener`] turns datagrams back into [`Book`]s, through loss, disorder and restarts. No
 //!   bytes make it panic.
 //!
-//! None of them does I/O or reads a clock: [`Sender`] and [`Receiver`] are the sockets.
+//! None of them does I/O or reads a clock: [`Receiver`] is a listener's sockets, and a publisher
+//! sends through a [`Transmit`].
 //!
 //! ```no_run
 //! use std::time::Duration;
@@ -42,5 +43,5 @@ pub use listener::{Counts, Listener};
 pub use public::{Best, Indicative, Level, Order, Print, Shown, Statistics};
 pub use publisher::{Channel, Publisher, Settings, Transmit};
 pub use state::State;
-pub use udp::{Addresses, Receiver, Sender};
+pub use udp::{Addresses, Receiver};
 pub use view::{Change, History, PublicMarket, PublicTrade, View};

@@ -1,14 +1,14 @@
-//! The feed over the kernel's UDP multicast. All of the crate's I/O is here.
+//! Where a feed is, and receiving it. All of the crate's I/O is here.
 
 use std::io;
-use std::net::{Ipv4Addr, SocketAddrV4, UdpSocket};
+use std::net::{Ipv4Addr, SocketAddrV4};
 use std::time::{Duration, Instant};
 
 use mio::{Events, Interest, Poll, Token};
 use socket2::{Domain, Socket, Type};
 
 use crate::wire::{DATAGRAM_BYTES_MAX, PacketHeader};
-use crate::{Channel, Listener, Transmit};
+use crate::{Channel, Listener};
 
 /// Asked for; the host may allow less.
 const BUFFER_BYTES: usize = 8 << 20;
@@ -38,59 +38,23 @@ impl Default for Addresses {
 }
 
 impl Addresses {
+    /// All four groups.
+    pub fn all_groups(&self) -> Vec<Ipv4Addr> {
+        [self.incremental, self.snapshot].concat()
+    }
+
+    /// Where a datagram goes, in order: as in T7, an odd partition's service B is first.
+    #[inline]
+    pub fn destinations(&self, channel: Channel, datagram: &[u8]) -> [SocketAddrV4; 2] {
+        let [a, b] = self.groups(channel);
+        let partition = datagram.get(std::mem::offset_of!(PacketHeader, partition_id));
+        if partition.is_some_and(|it| it % 2 == 1) { [b, a] } else { [a, b] }
+    }
+
+    #[inline]
     fn groups(&self, channel: Channel) -> [SocketAddrV4; 2] {
         let groups = if channel == Channel::Snapshot { self.snapshot } else { self.incremental };
         groups.map(|group| SocketAddrV4::new(group, self.port))
-    }
-}
-
-/// Sends a feed.
-#[derive(Debug)]
-pub struct Sender {
-    socket: UdpSocket,
-    addresses: Addresses,
-    failure: Option<io::Error>,
-}
-
-impl Sender {
-    /// With port 0 it takes a free one. A `ttl` of 0 keeps the datagrams on this host.
-    pub fn open(mut addresses: Addresses, ttl: u8) -> io::Result<Sender> {
-        let socket = Socket::new(Domain::IPV4, Type::DGRAM.nonblocking(), None)?;
-        socket.bind(&SocketAddrV4::new(addresses.interface, 0).into())?;
-        // Only now: the port is its own, and listeners may still bind it on any address.
-        socket.set_reuse_address(true)?;
-        socket.set_multicast_if_v4(&addresses.interface)?;
-        socket.set_multicast_ttl_v4(ttl.into())?;
-        socket.set_send_buffer_size(BUFFER_BYTES)?;
-        let socket = UdpSocket::from(socket);
-        if addresses.port == 0 {
-            addresses.port = socket.local_addr()?.port();
-        }
-        Ok(Sender { socket, addresses, failure: None })
-    }
-
-    /// Where it sends, with the real port.
-    pub fn addresses(&self) -> Addresses {
-        self.addresses
-    }
-
-    /// Why a datagram could not be sent, if one could not since the last call.
-    #[inline]
-    pub fn take_failure(&mut self) -> Option<io::Error> {
-        self.failure.take()
-    }
-}
-
-impl Transmit for Sender {
-    fn transmit(&mut self, channel: Channel, datagram: &[u8]) {
-        let [a, b] = self.addresses.groups(channel);
-        // As in T7, an odd partition's service B goes first.
-        let partition = datagram.get(std::mem::offset_of!(PacketHeader, partition_id));
-        for group in if partition.is_some_and(|it| it % 2 == 1) { [b, a] } else { [a, b] } {
-            if let Err(cause) = self.socket.send_to(datagram, group) {
-                self.failure = Some(cause);
-            }
-        }
     }
 }
 

@@ -13,6 +13,7 @@ use mio::{Events, Interest, Poll, Token};
 use socket2::SockRef;
 
 use crate::connection::Turn;
+use crate::datagrams::Datagrams;
 use crate::table::Table;
 
 const LISTENER: Token = Token(usize::MAX);
@@ -133,6 +134,7 @@ impl Epoll {
                 result => table.sent(index, result),
             }
         }
+        table.datagrams.iter_mut().for_each(Datagrams::send);
     }
 
     pub(crate) fn wait(

@@ -39,11 +39,14 @@
 //! ```
 
 mod connection;
+mod datagrams;
 mod epoll;
 mod seam;
 mod table;
 mod tcp;
 mod uring;
 
-pub use seam::{CLOSE_TIMEOUT, ConnectionId, Limits, Notice, Shortage, Transport};
+pub use seam::{
+    CLOSE_TIMEOUT, ConnectionId, DATAGRAM_BYTES_MAX, Limits, Multicast, Notice, Shortage, Transport,
+};
 pub use tcp::{Kind, Tcp, listen};

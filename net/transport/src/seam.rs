@@ -1,12 +1,15 @@
 //! What every transport offers.
 
 use std::io;
-use std::net::SocketAddr;
+use std::net::{Ipv4Addr, SocketAddr, SocketAddrV4};
 use std::os::fd::BorrowedFd;
 use std::time::Duration;
 
 /// How long [`Transport::close`] lets a peer take to read its last bytes.
 pub const CLOSE_TIMEOUT: Duration = Duration::from_secs(2);
+
+/// The longest datagram: what fits one Ethernet frame.
+pub const DATAGRAM_BYTES_MAX: usize = 1472;
 
 /// One connection. Once it is closed, its id reaches nothing, not even a later one in its slot.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -30,6 +33,19 @@ pub struct Limits {
     pub connections_max: usize,
     /// The most unconsumed input of a connection, and so its longest message. From 1 to 2^30.
     pub inbox_bytes: usize,
+}
+
+/// Where a transport's datagrams may go.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Multicast {
+    /// The address of the interface that they leave by.
+    pub interface: Ipv4Addr,
+    /// The groups.
+    pub groups: Vec<Ipv4Addr>,
+    /// The port of all groups. 0 takes a free one.
+    pub port: u16,
+    /// How many routers they may cross, plus 1. With 0 they stay on this host.
+    pub ttl: u8,
 }
 
 /// What [`Transport::poll`] found.
@@ -63,7 +79,7 @@ impl std::fmt::Display for Shortage {
     }
 }
 
-/// The server side of many byte streams.
+/// The server side of many byte streams, and the way out for multicast datagrams.
 ///
 /// A round is: [`poll`](Self::poll), read inboxes and append to outboxes, [`flush`](Self::flush).
 /// A transport may be made on one thread and moved, but the first thread to poll, flush or wait
@@ -93,7 +109,18 @@ pub trait Transport {
     /// The address of an open connection's peer, unless it is lost.
     fn peer(&self, connection: ConnectionId) -> Option<SocketAddr>;
 
-    /// Starts sending every outbox. With nothing to send, it makes no system call.
+    /// Makes ready to send datagrams, before the first poll. Gives the groups' real port.
+    fn open_multicast(&mut self, multicast: &Multicast) -> io::Result<u16>;
+
+    /// Copies a datagram for one of those groups. Datagrams leave in order, at the next flush or
+    /// wait, or sooner if many are waiting. One that cannot be sent is lost.
+    fn send_datagram(&mut self, to: SocketAddrV4, datagram: &[u8]);
+
+    /// Why a datagram was lost, if one was since the last call.
+    fn take_datagram_failure(&mut self) -> Option<io::Error>;
+
+    /// Starts sending every outbox, and after them the datagrams. With nothing to send, it makes no
+    /// system call.
     fn flush(&mut self) -> io::Result<()>;
 
     /// Gives up a connection. Later polls send the rest of its output, drop its input, and free its

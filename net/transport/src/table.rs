@@ -6,6 +6,7 @@ use std::net::TcpStream;
 use std::time::{Duration, Instant};
 
 use crate::connection::{Connection, State, Turn};
+use crate::datagrams::Datagrams;
 use crate::{CLOSE_TIMEOUT, ConnectionId, Limits, Notice, Shortage};
 
 /// How long accepting rests after a failure. The cause would otherwise come straight back.
@@ -14,13 +15,13 @@ const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
 const DEADLINE_TICK: Duration = Duration::from_millis(10);
 const REFUSAL_NOTICE_INTERVAL: Duration = Duration::from_secs(10);
 
-#[derive(Debug)]
 pub(crate) struct Table {
     pub(crate) connections: Box<[Connection]>,
     /// The slots whose `receive` is `Queued`.
     pub(crate) to_receive: VecDeque<usize>,
     /// The slots whose `send` is `Queued`.
     pub(crate) to_send: VecDeque<usize>,
+    pub(crate) datagrams: Option<Datagrams>,
     free: Vec<usize>,
     /// The slots that are neither free nor open.
     closing: Vec<usize>,
@@ -38,6 +39,7 @@ impl Table {
             connections: (0..count).map(|_| Connection::new(limits.inbox_bytes)).collect(),
             to_receive: VecDeque::with_capacity(count),
             to_send: VecDeque::with_capacity(count),
+            datagrams: None,
             free: (0..count).rev().collect(),
             closing: Vec::with_capacity(count),
             notices: Vec::with_capacity(2 * count),

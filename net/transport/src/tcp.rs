@@ -1,6 +1,6 @@
 //! The kernel's TCP as a [`Transport`].
 
-use std::net::{SocketAddr, TcpListener};
+use std::net::{SocketAddr, SocketAddrV4, TcpListener};
 use std::os::fd::BorrowedFd;
 use std::str::FromStr;
 use std::time::{Duration, Instant};
@@ -8,10 +8,11 @@ use std::{fmt, io, thread};
 
 use socket2::{Domain, Socket, Type};
 
+use crate::datagrams::Datagrams;
 use crate::epoll::Epoll;
 use crate::table::Table;
 use crate::uring::Uring;
-use crate::{ConnectionId, Limits, Notice, Transport};
+use crate::{ConnectionId, Limits, Multicast, Notice, Transport};
 
 const BACKLOG: i32 = 4096;
 const BIND_TIMEOUT: Duration = Duration::from_secs(1);
@@ -142,6 +143,29 @@ impl Transport for Tcp {
 
     fn peer(&self, connection: ConnectionId) -> Option<SocketAddr> {
         self.table.get(connection)?.stream.as_ref()?.peer_addr().ok()
+    }
+
+    fn open_multicast(&mut self, multicast: &Multicast) -> io::Result<u16> {
+        if self.table.datagrams.is_some() {
+            return Err(invalid("multicast is open already".to_owned()));
+        }
+        let (datagrams, port) = Datagrams::open(multicast)?;
+        self.table.datagrams = Some(datagrams);
+        Ok(port)
+    }
+
+    #[inline]
+    fn send_datagram(&mut self, to: SocketAddrV4, datagram: &[u8]) {
+        if self.table.datagrams.as_ref().is_some_and(Datagrams::is_full) {
+            // A transport that has failed says so again at the next poll or flush.
+            let _ = self.flush();
+        }
+        self.table.datagrams.as_mut().expect("multicast was opened").push(to, datagram);
+    }
+
+    #[inline]
+    fn take_datagram_failure(&mut self) -> Option<io::Error> {
+        self.table.datagrams.as_mut()?.failure.take()
     }
 
     #[inline]

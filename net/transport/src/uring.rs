@@ -2,7 +2,8 @@
 //!
 //! The kernel does a ring's work only when its thread asks (`DEFER_TASKRUN`), and raises a flag in
 //! shared memory when there is some. So an idle poll makes no system call, and a round trip makes
-//! two: one takes the request in, and one sends the answer and asks for the next request.
+//! two: one takes the request in, and one sends the answer, then the datagrams, and asks for the
+//! next request.
 
 use std::io;
 use std::net::{TcpListener, TcpStream};
@@ -13,6 +14,7 @@ use io_uring::types::{Fd, SubmitArgs, Timespec};
 use io_uring::{EnterFlags, IoUring, cqueue, opcode, squeue};
 
 use crate::connection::{State, Turn};
+use crate::datagrams::Datagrams;
 use crate::table::Table;
 
 const SUBMISSIONS_MAX: u32 = 256;
@@ -24,6 +26,7 @@ const RECEIVE: u64 = 1;
 const SEND: u64 = 2;
 const WAKE: u64 = 3;
 const CANCEL: u64 = 4;
+const DATAGRAM: u64 = 5;
 const OPERATIONS: u64 = 8;
 
 pub(crate) struct Uring {
@@ -139,6 +142,14 @@ impl Uring {
             unsafe { self.push(table, &send.build().user_data(index as u64 * OPERATIONS + SEND))? };
             any = true;
         }
+        while let Some((socket, datagram)) = table.datagrams.as_mut().and_then(Datagrams::lend) {
+            let send = opcode::Send::new(Fd(socket), datagram.as_ptr(), datagram.len() as u32);
+            // With no room it fails at once: one that waited would be overtaken.
+            let entry = send.flags(libc::MSG_DONTWAIT).build().user_data(DATAGRAM);
+            // SAFETY: lent bytes stay in place until they are returned, or else are leaked.
+            unsafe { self.push(table, &entry)? };
+            any = true;
+        }
         Ok(any)
     }
 
@@ -213,6 +224,7 @@ impl Uring {
                     table.queue_receive(index);
                 }
                 SEND => table.sent(index, result),
+                DATAGRAM => table.datagrams.as_mut().expect("it was lent").returned(result),
                 ACCEPT => {
                     self.accepting = cqueue::more(completion.flags());
                     match result {

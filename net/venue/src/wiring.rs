@@ -65,14 +65,13 @@ impl Plan<'_> {
         let observed = observer.is_some() || config.fix_address().is_some();
         let mut start = Start { folder, config, clock, reload, observed, wakers: &wakers, notify };
         let mut recovered = start.recover()?;
-        let (tcp, transport, address) = network::listen(config, start.notify)?;
-        let sender = network::feed::open(config)?;
+        let (mut tcp, transport, address) = network::listen(config, start.notify)?;
+        let feed = network::feed::open(config, &mut tcp)?;
         let guard = Guard::new(config, &recovered.reference, log.clone())?;
         let mut fix = Fix::recover(&mut start, &recovered.reference, &guard)?;
         let (schedulers, relay) = start.resume(&mut recovered)?;
-        let feed = sender.as_ref().map(uncross_feed::Sender::addresses);
         let publishing =
-            sender.map(|sender| Feed::new(sender, config, &recovered.partitions, clock.now_ns()));
+            feed.map(|to| Feed::new(to, config, &recovered.partitions, clock.now_ns()));
         let engines: Vec<_> = recovered.partitions.iter().map(|it| &it.partition.engine).collect();
         let kill_switch = KillSwitch::new(engines[0], wakers[1].clone());
         let mut ledgers = Ledger::for_each(&engines).into_iter();

@@ -77,6 +77,8 @@ pub struct Publisher {
     heartbeat_ns: u64,
     /// When the next round of heartbeats is due, and the next product in it.
     heartbeat_due: (u64, usize),
+    /// How many datagrams have left since the last poll.
+    sent: usize,
 }
 
 struct Partition {
@@ -115,6 +117,7 @@ impl Publisher {
             changed: Vec::new(),
             heartbeat_ns: nanoseconds(settings.heartbeat),
             heartbeat_due: (now_ns, 0),
+            sent: 0,
         };
         for number in 0..publisher.partitions.len() {
             let market = &publisher.partitions[number].market;
@@ -171,6 +174,14 @@ impl Publisher {
         self.finish(partition.into());
     }
 
+    /// Sends all that it has been given, and does nothing else. It must still be polled.
+    #[inline]
+    pub fn send(&mut self, now_ns: u64, to: &mut impl Transmit) {
+        self.out.settle();
+        self.out.channel.close();
+        self.sent += self.out.channel.packets.send(now_ns, to);
+    }
+
     /// Sends all that it has been given, and does a bounded slice of its other work: reappearing
     /// books, heartbeats and snapshots. Says whether there is more to do at once.
     #[inline]
@@ -193,7 +204,7 @@ impl Publisher {
             self.heartbeats(now_ns);
         }
         let packets = &mut self.out.channel.packets;
-        let sent = packets.send(now_ns, to);
+        let sent = std::mem::take(&mut self.sent) + packets.send(now_ns, to);
         let behind = self.snapshots.poll(now_ns, (packets, sent), to);
         behind || !self.reappearing.is_empty() || self.heartbeat_due.1 > 0
     }

@@ -3,7 +3,8 @@
 use std::time::Duration;
 
 use uncross_config::Config;
-use uncross_feed::{PublicMarket, Publisher, Sender};
+use uncross_feed::{Addresses, Channel, PublicMarket, Publisher, Transmit};
+use uncross_transport::{Multicast, Transport};
 
 use crate::link::Answer;
 use crate::notice::Log;
@@ -17,26 +18,44 @@ const NOTICE_PAUSE_NS: u64 = 10_000_000_000;
 
 pub(crate) struct Feed {
     publisher: Publisher,
-    sender: Sender,
+    addresses: Addresses,
     notice_due_ns: u64,
 }
 
-/// Its socket, unless the feed is off.
-pub(crate) fn open(config: &Config) -> Result<Option<Sender>, Error> {
-    let sender = config.feed_addresses().map(|addresses| Sender::open(addresses, config.feed.ttl));
-    sender.transpose().map_err(|cause| Error::Feed { interface: config.feed.interface, cause })
+/// Has the transport make ready for the feed, unless that is off. Says where it goes.
+pub(crate) fn open(config: &Config, way: &mut impl Transport) -> Result<Option<Addresses>, Error> {
+    let Some(mut addresses) = config.feed_addresses() else { return Ok(None) };
+    let Addresses { interface, port, .. } = addresses;
+    let multicast =
+        Multicast { interface, groups: addresses.all_groups(), port, ttl: config.feed.ttl };
+    addresses.port =
+        way.open_multicast(&multicast).map_err(|cause| Error::Feed { interface, cause })?;
+    Ok(Some(addresses))
+}
+
+fn through(addresses: &Addresses, way: &mut impl Transport) -> impl Transmit {
+    move |channel: Channel, datagram: &[u8]| {
+        for to in addresses.destinations(channel, datagram) {
+            way.send_datagram(to, datagram);
+        }
+    }
 }
 
 impl Feed {
     /// Starts from the partitions as they stand, all of which must be durable.
-    pub(crate) fn new(sender: Sender, config: &Config, partitions: &[Opened], now_ns: u64) -> Feed {
+    pub(crate) fn new(
+        addresses: Addresses,
+        config: &Config,
+        partitions: &[Opened],
+        now_ns: u64,
+    ) -> Feed {
         let market = |open: &Opened| {
             let orders = config.capacity_of(open.partition.number).orders as usize;
             PublicMarket::new(&open.partition.engine, open.public.clone(), orders)
         };
         let markets = partitions.iter().map(market).collect();
         let publisher = Publisher::new(markets, config.feed.settings, now_ns);
-        Feed { publisher, sender, notice_due_ns: 0 }
+        Feed { publisher, addresses, notice_due_ns: 0 }
     }
 
     #[inline]
@@ -51,11 +70,18 @@ impl Feed {
         }
     }
 
-    /// Sends all that it has taken. Says whether it has more to do at once.
+    /// Gives the transport all that it has taken, to leave behind the answers at the next flush.
     #[inline]
-    pub(super) fn send(&mut self, now_ns: u64, log: &Log) -> bool {
-        let busy = self.publisher.poll(now_ns, &mut self.sender);
-        if let Some(cause) = self.sender.take_failure()
+    pub(super) fn send(&mut self, now_ns: u64, way: &mut impl Transport) {
+        self.publisher.send(now_ns, &mut through(&self.addresses, way));
+    }
+
+    /// Does what no answer should wait for, such as snapshots, and gives the transport what comes
+    /// of it. Says whether it has more to do at once.
+    #[inline]
+    pub(super) fn tend(&mut self, now_ns: u64, way: &mut impl Transport, log: &Log) -> bool {
+        let busy = self.publisher.poll(now_ns, &mut through(&self.addresses, way));
+        if let Some(cause) = way.take_datagram_failure()
             && now_ns >= self.notice_due_ns
         {
             self.notice_due_ns = now_ns.saturating_add(NOTICE_PAUSE_NS);

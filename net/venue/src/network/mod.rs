@@ -144,11 +144,15 @@ impl Network {
         for partition in 0..self.links.len() {
             busy |= self.report(partition, now_ns);
         }
-        let flushed = self.sockets.tcp.flush();
-        self.check(flushed);
-        if let Some(feed) = &mut self.feed {
-            busy |= feed.send(now_ns, &self.log);
+        if busy && let Some(feed) = &mut self.feed {
+            feed.send(now_ns, &mut self.sockets.tcp);
         }
+        let mut flushed = self.sockets.tcp.flush();
+        if let Some(feed) = &mut self.feed {
+            busy |= feed.tend(now_ns, &mut self.sockets.tcp, &self.log);
+            flushed = flushed.and_then(|()| self.sockets.tcp.flush());
+        }
+        self.check(flushed);
         // The rest comes after the answers have left, and what it writes leaves next round.
         while let Some(connection) = self.sockets.next_overflowing() {
             self.cut_off(connection);
