@@ -8,6 +8,7 @@ use uncross_config::{Agent as Name, Idle, Thread};
 use uncross_runtime::{Agent, Progress};
 
 use crate::matcher::Matcher;
+use crate::metrics::Pulse;
 use crate::network::Network;
 use crate::out_of_band::OutOfBand;
 
@@ -58,10 +59,12 @@ pub(crate) struct Crew {
     pub network: Option<Network>,
     pub matchers: Vec<Matcher>,
     pub out_of_band: Option<OutOfBand>,
+    pub pulse: Pulse,
 }
 
 impl Agent for Crew {
     fn poll(&mut self, now_ns: u64) -> Progress {
+        self.pulse.beat(now_ns);
         let mut busy = self.network.as_mut().is_some_and(|network| network.receive(now_ns));
         let mut goes_on = |progress| {
             busy |= progress != Progress::Idle;

@@ -6,11 +6,13 @@ use std::sync::mpsc::Receiver;
 
 use uncross_core::{Command, Event};
 use uncross_journal::{Error, Full, Journal, Record, Totals};
+use uncross_ringbuf::MarkReader;
 use uncross_runtime::{Progress, Waker};
 
 use crate::Observer;
 use crate::kill_switch::Receipts;
 use crate::link::{Ending, Gate, OutOfBandEnd};
+use crate::metrics::PartitionMeter;
 use crate::relay::Relay;
 use crate::scheduler::Scheduler;
 
@@ -22,6 +24,8 @@ const COMMANDS_MAX: usize = 256;
 pub(crate) struct Recorder {
     pub journal: Journal,
     pub gate: Gate,
+    /// The last command that is written, even if the gate waits for nothing.
+    pub durable: MarkReader,
     pub totals: Totals,
     /// `None` without an observer.
     pub unshown: Option<VecDeque<Record>>,
@@ -53,6 +57,7 @@ pub(crate) struct Lane {
     pub submitted: Receiver<Command>,
     pub receipts: Receipts,
     pub matcher: Waker,
+    pub meter: PartitionMeter,
 }
 
 pub(crate) struct OutOfBand {
@@ -99,7 +104,7 @@ impl OutOfBand {
     #[cold]
     fn close(&mut self) -> Result<(), Error> {
         for (partition, lane) in self.lanes.drain(..).enumerate() {
-            let Recorder { journal, mut gate, totals, mut unshown } = lane.recorder;
+            let Recorder { journal, mut gate, totals, mut unshown, .. } = lane.recorder;
             journal.close()?;
             while show(partition, &mut unshown, &mut gate, &mut self.observer) {}
             self.ending.outcome().totals += totals;
@@ -123,6 +128,9 @@ impl Lane {
             }
             self.rings.records.advance();
             count += 1;
+        }
+        if count > 0 {
+            self.meter.show(&self.recorder.totals);
         }
         count > 0
     }

@@ -112,6 +112,7 @@ impl Start<'_> {
         let (engine, sequence, time_ns) = (replayed.engine, replayed.sequence, replayed.time_ns);
         let recorder = Recorder {
             journal,
+            durable: durable.clone(),
             gate: Gate::new((self.config.durability != Durability::None).then_some(durable)),
             totals: replayed.totals,
             unshown: self.observed.then(VecDeque::new),

@@ -18,7 +18,7 @@ use crate::kill_switch::is_switched;
 use crate::link::Ending;
 use crate::notice::Log;
 use crate::wiring::{Plan, Threads, Wired};
-use crate::{Error, KillSwitch, Notice, Notify, Placement, SubmitError};
+use crate::{Error, KillSwitch, Metrics, Notice, Notify, Placement, SubmitError};
 
 /// Sees each durable record of this run, with its partition. It is called on the out-of-band
 /// thread, and the venue waits for it.
@@ -65,6 +65,7 @@ pub struct Venue {
     wakers: [Waker; 2],
     submissions: Vec<SyncSender<Command>>,
     kill_switch: KillSwitch,
+    metrics: Metrics,
     ending: Arc<Ending>,
 }
 
@@ -76,8 +77,17 @@ impl Venue {
         let mut notify = notify.unwrap_or_else(|| Box::new(drop));
         let (ending, (log, read_log)) = (Ending::new(stop), Log::new());
         let plan = Plan { folder, config, clock, reload, observer, log, ending: ending.clone() };
-        let Wired { address, feed, transport, threads, wakers, submissions, kill_switch, fix } =
-            plan.wire(&mut notify)?;
+        let Wired {
+            address,
+            feed,
+            transport,
+            threads,
+            wakers,
+            submissions,
+            kill_switch,
+            metrics,
+            fix,
+        } = plan.wire(&mut notify)?;
         if let Err(cause) = runtime::lock_memory() {
             notify(Notice::MemoryNotLocked(cause));
         }
@@ -93,6 +103,7 @@ impl Venue {
             wakers,
             submissions,
             kill_switch,
+            metrics,
             ending,
         };
         match fix.map(|(_, thread)| thread.start(clock)).transpose() {
@@ -154,6 +165,11 @@ impl Venue {
     /// Whether it has neither been told to stop nor failed.
     pub fn is_running(&self) -> bool {
         !self.ending.is_stopping()
+    }
+
+    /// Its counters, sessions and answer times.
+    pub fn metrics(&self) -> &Metrics {
+        &self.metrics
     }
 
     /// What stops and releases members.

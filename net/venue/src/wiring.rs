@@ -14,6 +14,7 @@ use crate::guard::{Guard, Ledger};
 use crate::layout::{self, Crew};
 use crate::link::{self, Ending};
 use crate::matcher::Matcher;
+use crate::metrics::{Meters, Metrics, Protocol};
 use crate::network::feed::Feed;
 use crate::network::{self, Network};
 use crate::notice::Log;
@@ -46,6 +47,7 @@ pub(crate) struct Wired {
     /// By partition.
     pub submissions: Vec<SyncSender<Command>>,
     pub kill_switch: KillSwitch,
+    pub metrics: Metrics,
     /// Where FIX listens, and its thread.
     pub fix: Option<(SocketAddr, runtime::Thread)>,
 }
@@ -84,6 +86,8 @@ impl Plan<'_> {
         let totals = recovered.partitions.iter().map(|open| open.recorder.totals);
         let records = totals.map(|totals| totals.commands + totals.events).collect();
 
+        let mut meters = Meters::default();
+        threads.threads.iter_mut().for_each(|(_, crew)| crew.pulse = meters.pulse());
         let (mut links, mut lanes, mut submissions) = (Vec::new(), Vec::new(), Vec::new());
         for (open, scheduler) in recovered.partitions.into_iter().zip(schedulers) {
             let waker = threads.waker(Agent::Matcher(open.partition.number));
@@ -95,7 +99,8 @@ impl Plan<'_> {
             let matcher = threads.waker(agent);
             links.push(network::Link::new(network_end, recorder.gate.clone(), matcher.clone()));
             let receipts = kill_switch.connect(submission.clone());
-            lanes.push(Lane { recorder, scheduler, rings, submitted, receipts, matcher });
+            let meter = meters.partition(&recorder.totals, recorder.durable.clone());
+            lanes.push(Lane { recorder, scheduler, rings, submitted, receipts, matcher, meter });
             submissions.push(submission);
             let (wakers, congestion) = (wakers.clone(), relay.congestion.clone());
             let mut matcher =
@@ -104,20 +109,35 @@ impl Plan<'_> {
             matcher.fix = fix_end;
             threads.crew(agent).matchers.push(matcher);
         }
-        let wire =
-            |fix: Fix| fix.wire((config, &guard), &mut observer, log.clone(), ending.clone());
+        let mut meter = |protocol| meters.gateway(protocol, config.limits.connections_max, &clock);
+        let eti_meter = meter(Protocol::Eti);
+        let wire = |fix: Fix| {
+            let meter = meter(Protocol::Fix);
+            fix.wire((config, &guard), &mut observer, log.clone(), ending.clone(), meter)
+        };
         let fix = fix.map(wire).transpose()?;
         let data = (config, &recovered.reference, &guard);
         let (folder, network) = (folder.to_owned(), wakers[0].clone());
         let source =
             network::Source { folder, records, clock, network, log, ending: ending.clone() };
-        let mut network = Network::new(tcp, links, data, source)?;
+        let mut network = Network::new(tcp, links, data, source, eti_meter)?;
         network.feed = publishing;
         (0..).zip(&restricted).for_each(|(partition, orders)| network.recall(partition, orders));
         threads.crew(Agent::Network).network = Some(network);
+        let metrics = meters.finish(&clock, ending.clone());
         let out_of_band = OutOfBand { lanes, relay, observer, ending };
         threads.crew(Agent::OutOfBand).out_of_band = Some(out_of_band);
-        Ok(Wired { address, feed, transport, threads, wakers, submissions, kill_switch, fix })
+        Ok(Wired {
+            address,
+            feed,
+            transport,
+            threads,
+            wakers,
+            submissions,
+            kill_switch,
+            metrics,
+            fix,
+        })
     }
 }
 

@@ -222,6 +222,11 @@ impl<S: Store> Gateway<S> {
         }
     }
 
+    /// The session that is logged on through a connection.
+    pub fn session_of(&self, connection: usize) -> Option<SessionId> {
+        self.acceptor.session_of(connection).map(|desk| self.desks[desk].login.session)
+    }
+
     /// Ends the quotes, non-persistent orders and subscriptions of the connections that have
     /// ended, and gives those. Call it before [`authenticated`](Self::authenticated) too.
     pub fn take_ended(&mut self) -> Vec<Ended> {

@@ -24,6 +24,7 @@ use super::link::{Lane, Records};
 use super::store::FileStore;
 use crate::guard::Door;
 use crate::link::Ending;
+use crate::metrics::GatewayMeter;
 use crate::notice::Log;
 use crate::{Error, Notice};
 
@@ -48,6 +49,7 @@ pub(super) struct Parts {
     pub records: Records,
     pub door: Door<usize>,
     pub shares: Shares,
+    pub meter: GatewayMeter,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -174,6 +176,7 @@ impl Agent {
     fn abort(&mut self, connection: usize) {
         self.slots[connection].take().into_iter().for_each(|id| self.parts.tcp.abort(id));
         self.parts.door.closed(connection);
+        self.parts.meter.closed(connection);
         // A newcomer in this slot must not be taken for it.
         let others = self.parts.gateway.take_ended().into_iter();
         self.ended.extend(others.filter(|ended| ended.connection != connection));
@@ -181,7 +184,7 @@ impl Agent {
 
     /// Takes durable records. Says whether there were any, and whether the last has come.
     fn report(&mut self, now_ns: u64) -> (bool, bool) {
-        let Parts { tcp, gateway, lanes, records, shares, .. } = &mut self.parts;
+        let Parts { tcp, gateway, lanes, records, shares, meter, .. } = &mut self.parts;
         let has_room = |at: usize| self.slots[at].is_some_and(|id| tcp.unsent(id) < UNSENT_BYTES);
         let (mut count, mut closed) = (0, false);
         while count < RECORDS_MAX {
@@ -194,7 +197,10 @@ impl Agent {
             };
             if let Record::Command { command, .. } = &record {
                 gateway.settle(partition, now_ns, has_room);
-                command.origin().into_iter().for_each(|origin| shares.answered(origin.session));
+                if let Some(origin) = command.origin() {
+                    shares.answered(origin.session);
+                    meter.answering(origin);
+                }
             }
             super::show(gateway, partition, &record, now_ns);
             lanes[usize::from(partition)].received += 1;
@@ -214,6 +220,10 @@ impl Agent {
             let verdict = admitted.then_some(()).ok_or("its password or address is not accepted");
             self.ended.extend(self.parts.gateway.take_ended());
             self.parts.gateway.authenticated(connection, verdict, now_ns);
+            if let Some(session) = self.parts.gateway.session_of(connection) {
+                let peer = self.slots[connection].and_then(|id| self.parts.tcp.peer(id));
+                self.parts.meter.logged_on(connection, session, peer);
+            }
             self.ready.insert(connection);
         }
         busy |= self.parts.shares.release(venue_ns, |connection| _ = self.ready.insert(connection));
@@ -299,6 +309,7 @@ impl Agent {
             busy = true;
         }
         self.parts.tcp.flush().map_err(broken)?;
+        self.parts.meter.sent();
         for (connection, id) in self.connections() {
             let (peer, unsent_bytes) = (self.parts.tcp.peer(id), self.parts.tcp.unsent(id));
             if unsent_bytes > self.limits.unsent_bytes_max {
@@ -320,6 +331,7 @@ impl Agent {
             self.log.say(Notice::Fix(format!("{who} was disconnected: {fault}")));
         }
         self.parts.tcp.close(id);
+        self.parts.meter.closed(connection);
         self.parts.door.closed(connection);
     }
 }

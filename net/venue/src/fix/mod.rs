@@ -22,6 +22,7 @@ use self::link::{Lane, Records};
 use self::store::FileStore;
 use crate::guard::{self, Guard};
 use crate::link::Ending;
+use crate::metrics::GatewayMeter;
 use crate::notice::Log;
 use crate::reference::Reference;
 use crate::start::{Opened, Start};
@@ -116,6 +117,7 @@ impl Fix {
         observer: &mut Option<Observer>,
         log: Log,
         ending: Arc<Ending>,
+        meter: GatewayMeter,
     ) -> Result<(SocketAddr, Thread), Error> {
         let Fix { address, tcp, gateway, numbers, path, host, seen, lanes } = self;
         let thread = Thread::new("fix", None, Some(Idle::Park));
@@ -125,7 +127,8 @@ impl Fix {
         let mut door = guard.door(thread.waker(), config.limits.connections_max);
         door.is_for_fix = true;
         let (shares, limits) = (guard.shares(), config.limits);
-        let parts = Parts { tcp, gateway, numbers, path, host, lanes, records, door, shares };
+        let parts =
+            Parts { tcp, gateway, numbers, path, host, lanes, records, door, shares, meter };
         thread.add(Agent::new(parts, limits, log, ending));
         Ok((address, thread))
     }

@@ -24,6 +24,7 @@ pub(crate) use self::sockets::listen;
 use self::sockets::{Own, Sockets};
 use crate::guard::{self, Door, Guard};
 use crate::link::{Answer, Ending, Page, Request};
+use crate::metrics::GatewayMeter;
 use crate::notice::Log;
 use crate::reference::Reference;
 use crate::{Error, Notice};
@@ -53,6 +54,7 @@ pub(crate) struct Network {
     links: Vec<Link>,
     door: Door<Ticket>,
     shares: Shares,
+    meter: GatewayMeter,
     archivist: Archivist,
     /// The restatements that wait for their members to read: partition, next page, since when.
     pages: Vec<(usize, Page, u64)>,
@@ -70,6 +72,7 @@ impl Network {
         links: Vec<Link>,
         (config, reference, guard): (&Config, &Reference, &Guard),
         source: Source,
+        meter: GatewayMeter,
     ) -> Result<Network, Error> {
         let (waker, log, ending) =
             (source.network.clone(), source.log.clone(), source.ending.clone());
@@ -88,6 +91,7 @@ impl Network {
             links,
             door: guard.door(waker, limits.connections_max),
             shares: guard.shares(),
+            meter,
             pages: Vec::new(),
             limits,
             stage: Stage::Serving,
@@ -148,6 +152,7 @@ impl Network {
             feed.send(now_ns, &mut self.sockets.tcp);
         }
         let mut flushed = self.sockets.tcp.flush();
+        self.meter.sent();
         if let Some(feed) = &mut self.feed {
             busy |= feed.tend(now_ns, &mut self.sockets.tcp, &self.log);
             flushed = flushed.and_then(|()| self.sockets.tcp.flush());
@@ -246,6 +251,7 @@ impl Network {
                 self.door.check(connection, check.account, check.password(), check.ticket);
             }
             Step::Restate(ticket, session) => {
+                self.meter.logged_on(connection, session, self.sockets.peer(connection));
                 let page = Page { ticket, session, after: None };
                 self.links[0].send(Request::Restate(page), None);
             }
@@ -266,7 +272,7 @@ impl Network {
     /// Tells the members what a partition has done, as far as that is durable.
     #[inline]
     fn report(&mut self, partition: usize, now_ns: u64) -> bool {
-        let Network { gateway, sockets, shares, .. } = self;
+        let Network { gateway, sockets, shares, meter, .. } = self;
         let (Link { answers, gate, matcher, .. }, number) =
             (&mut self.links[partition], partition as u16);
         let mut count = 0;
@@ -278,7 +284,10 @@ impl Network {
                     if !gate.passes(*sequence) {
                         break;
                     }
-                    command.origin().into_iter().for_each(|it| shares.answered(it.session));
+                    if let Some(origin) = command.origin() {
+                        shares.answered(origin.session);
+                        meter.answering(origin);
+                    }
                     // The matcher may have read the clock after this round did.
                     gateway.begin(number, *sequence, *time_ns, command, now_ns.max(*time_ns));
                 }
@@ -357,6 +366,7 @@ impl Network {
     #[cold]
     fn closed(&mut self, connection: usize) {
         self.door.closed(connection);
+        self.meter.closed(connection);
         if let Some(session) = self.gateway.closed(connection) {
             for link in &mut self.links {
                 link.send(Request::Command(Command::EndSession(session)), None);
