@@ -16,7 +16,8 @@ impl Clock {
     /// A clock that shows the host's time.
     pub fn new() -> Clock {
         let now = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default();
-        Clock::starting_at(u64::try_from(now.as_nanos()).unwrap_or(u64::MAX))
+        let now_ns = u64::try_from(now.as_nanos()).unwrap_or(u64::MAX);
+        Clock::starting_at(uncross_os::simulated_ns().unwrap_or(now_ns))
     }
 
     /// A clock that shows this time now.
@@ -39,6 +40,9 @@ impl Default for Clock {
 
 #[inline]
 fn since_boot_ns() -> u64 {
+    if let Some(now_ns) = uncross_os::simulated_ns() {
+        return now_ns;
+    }
     let mut time = libc::timespec { tv_sec: 0, tv_nsec: 0 };
     // SAFETY: `time` is valid for writing. With that and a clock that Linux has, it cannot fail.
     unsafe { libc::clock_gettime(libc::CLOCK_BOOTTIME, &mut time) };

@@ -34,6 +34,9 @@ pub(crate) fn pin(core: usize) -> bool {
 /// Keeps the memory that the process has now out of swap; call it once the pools exist. Later
 /// memory stays unlocked, so a low limit can refuse this call but never an allocation.
 pub fn lock_memory() -> io::Result<()> {
+    if uncross_os::is_simulated() {
+        return Ok(());
+    }
     // SAFETY: it takes no pointer, and changes no memory's content.
     let result = unsafe { libc::mlockall(libc::MCL_CURRENT | libc::MCL_ONFAULT) };
     if result == 0 { Ok(()) } else { Err(io::Error::last_os_error()) }

@@ -1,12 +1,13 @@
 //! A thread that polls its agents in turn.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::{Arc, mpsc};
-use std::thread::{Builder, JoinHandle};
+use std::sync::Arc;
 use std::time::Duration;
 use std::{io, process};
 
 use serde::{Deserialize, Serialize};
+use uncross_os::mpsc;
+use uncross_os::thread::{Builder, JoinHandle};
 
 use crate::waker::Bell;
 use crate::{Agent, Clock, Progress, Waker, host};
@@ -48,7 +49,8 @@ impl Thread {
     /// an isolated core and parks anywhere else. Linux shows the first 15 bytes of its name.
     pub fn new(name: &str, core: Option<usize>, idle: Option<Idle>) -> io::Result<Thread> {
         let isolated = || core.is_some_and(|core| host::isolated_cores().contains(&core));
-        let spins = idle.map_or_else(isolated, |idle| idle == Idle::Spin);
+        let spins =
+            uncross_os::is_simulated() || idle.map_or_else(isolated, |idle| idle == Idle::Spin);
         let waker = Waker(if spins { None } else { Some(Arc::new(Bell::new()?)) });
         Ok(Thread { name: name.replace('\0', ""), core, waker, agents: Vec::new() })
     }
@@ -73,6 +75,9 @@ impl Thread {
         let (report, pinning) = mpsc::sync_channel(1);
         let handle = Builder::new().name(self.name.clone()).spawn(move || {
             let _ = report.send(self.core.filter(|core| !host::pin(*core)));
+            if uncross_os::is_simulated() {
+                return self.run(clock);
+            }
             // The other agents must not carry on without this one, whatever the Cargo profile.
             if catch_unwind(AssertUnwindSafe(|| self.run(clock))).is_err() {
                 process::abort();
@@ -113,6 +118,7 @@ impl Thread {
             busy |= progress != Progress::Idle;
             progress != Progress::Finished
         });
+        uncross_os::end_round(busy);
         busy
     }
 
