@@ -29,6 +29,7 @@
 //! ```
 
 mod calendar;
+mod console;
 mod document;
 mod example;
 mod feed;
@@ -51,6 +52,7 @@ mod venue_file;
 mod xetra;
 
 pub use calendar::{Calendar, Day, Step};
+pub use console::{Console, ConsoleRole, ConsoleUser, LogFormat};
 pub use example::write_example;
 pub use feed::Feed;
 pub use fix::{Fix, FixLogin, FixRole};

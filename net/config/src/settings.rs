@@ -8,7 +8,9 @@ use arrayvec::ArrayString;
 use ipnet::IpNet;
 use uncross_core::{Capacity, Instrument, Price, Profile, TickTable};
 
-use crate::{Calendar, Feed, Fix, FixRole, Login, PasswordError, PasswordHash, Segment};
+use crate::{
+    Calendar, Console, Feed, Fix, FixRole, LogFormat, Login, PasswordError, PasswordHash, Segment,
+};
 
 /// All that a venue's folder says.
 #[derive(Clone, Debug, PartialEq)]
@@ -24,6 +26,10 @@ pub struct Config {
     pub feed: Feed,
     /// Where FIX listens, and under which name.
     pub fix: Fix,
+    /// The web console.
+    pub console: Console,
+    /// How `serve` writes its log.
+    pub log_format: LogFormat,
     /// With `None`, io_uring where the host allows it, and otherwise mio.
     pub transport: Option<Transport>,
     /// What an answer waits for.
@@ -224,6 +230,8 @@ impl Config {
             listen: (Ipv4Addr::LOCALHOST, 19042).into(),
             feed: Feed::default(),
             fix: Fix::default(),
+            console: Console::default(),
+            log_format: LogFormat::Text,
             transport: None,
             durability: Durability::Disk,
             partitions: 1,

@@ -14,7 +14,7 @@ use crate::segment::SCHEDULED;
 use crate::value::{self, choice, unless};
 use crate::{Agent, Calendar, Config, Durability, Idle, Model, Schedule, Segment};
 use crate::{Thread, Transport};
-use crate::{feed, fix};
+use crate::{console, feed, fix};
 
 const TOP: Keys = (
     "at the top of the file, above the first [table]",
@@ -31,6 +31,8 @@ const TOP: Keys = (
         "eti",
         "feed",
         "fix",
+        "console",
+        "log",
         "capacity",
         "limits",
         "threads",
@@ -54,7 +56,18 @@ const NUMBER: Notation = Notation::POINT;
 pub(crate) fn parse(text: &str, report: &Report) -> (Config, Option<Price>) {
     let document = Document::parse(
         text,
-        &[TOP, ETI, feed::KEYS, fix::KEYS, CAPACITY, LIMITS, THREAD, SEGMENT],
+        &[
+            TOP,
+            ETI,
+            feed::KEYS,
+            fix::KEYS,
+            CAPACITY,
+            LIMITS,
+            THREAD,
+            SEGMENT,
+            console::KEYS,
+            console::LOG_KEYS,
+        ],
         report,
     );
     let top = document.root().section(TOP);
@@ -75,6 +88,7 @@ pub(crate) fn parse(text: &str, report: &Report) -> (Config, Option<Price>) {
     top.section("eti", ETI).set("listen", &mut config.listen, address);
     config.feed = feed::read(&top);
     config.fix.read(&top);
+    console::read(&top, &mut config);
     read_sizes(&top, &mut config);
     if let Some(threads) = top.item("threads") {
         config.threads = read_threads(threads, config.partitions);

@@ -23,7 +23,7 @@ pub fn write_example(folder: &Path, profile: Profile) -> Result<Vec<PathBuf>, Wr
     let beta = config.add_login("BETA", "Beta Example Securities")?;
     let beta_fix = config.add_fix_login("BETA", FixRole::Trading)?;
     let venue = include_str!("venue.toml").replacen("\"bse-main\"", &render::string(profile), 1);
-    let files = [
+    let mut files = vec![
         (folder.join(VENUE), venue),
         (folder.join(INSTRUMENTS), include_str!("instruments.csv").to_owned()),
         (folder.join(MEMBERS), MEMBERS_COMMENT.to_owned() + &render::members(&config)),
@@ -31,6 +31,7 @@ pub fn write_example(folder: &Path, profile: Profile) -> Result<Vec<PathBuf>, Wr
         beta.file(folder),
         beta_fix.file(folder),
     ];
+    files.extend(crate::console::Examples::new(folder)?.files);
     create_all(&files)?;
     Ok(files.into_iter().map(|(path, _)| path).collect())
 }
