@@ -264,6 +264,14 @@ impl Engine {
             Action::Trade(id, trade, action) => self.market(id, sink)?.review(trade, action),
             Action::StopMember(id) => self.stop_member(id),
             Action::ReleaseMember(id) => self.store.member_mut(id).map(|it| it.stopped = false),
+            Action::Note => Ok(()),
+            Action::CancelOrders(member, only) => self.cancel_orders_of(member, only),
+            Action::Schedule(id, phase) => self.market(id, sink)?.schedule(phase),
+            Action::CallAuction(id) => self.market(id, sink)?.call_auction(),
+            Action::Signal(source, price) => {
+                self.signal(source, price, u64::MAX);
+                Ok(())
+            }
         }
     }
 

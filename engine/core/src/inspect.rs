@@ -20,6 +20,11 @@ impl Engine {
         self.books.get(id.0 as usize)
     }
 
+    /// What it has room for.
+    pub fn capacity(&self) -> crate::Capacity {
+        self.store.capacity
+    }
+
     /// Every instrument.
     pub fn instruments(&self) -> impl Iterator<Item = (InstrumentId, &Instrument)> {
         self.books.iter().map(|book| (book.id, &book.instrument))
@@ -76,6 +81,9 @@ impl Engine {
             closing_price: state.close.map(|(price, _)| price),
             stressed_until_ns: state.stressed_until_ns,
             trades: state.trades,
+            suspended: state.suspended,
+            ranges_widened: state.ranges_widened,
+            corporate_action: state.corporate_action,
         })
     }
 

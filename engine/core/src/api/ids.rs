@@ -47,6 +47,11 @@ id! {
 
 impl OrderId {
     pub(crate) const PARTITIONS: u64 = 1000;
+
+    /// The partition that gave it out.
+    pub fn partition(self) -> u16 {
+        (self.0 % OrderId::PARTITIONS) as u16
+    }
 }
 
 /// A number that a member chooses: an order's own id, or the short code of a client or trader.

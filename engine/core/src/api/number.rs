@@ -2,7 +2,8 @@
 
 use std::fmt;
 
-use serde::{Deserialize, Serialize, Serializer};
+use serde::de::Error;
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 /// The largest quantity of one order. With [`Capacity::ORDERS_MAX`](crate::Capacity::ORDERS_MAX)
 /// it keeps the sum over a whole book inside 63 bits.
@@ -11,7 +12,7 @@ pub const QUANTITY_MAX: u64 = 99_999_999_999;
 const SCALE: i64 = 100_000_000;
 
 /// A price with eight decimals, as ETI carries it.
-#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Deserialize)]
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Price(pub(crate) i64);
 
 /// A sum of money, in the instrument's currency.
@@ -41,7 +42,7 @@ impl Price {
 }
 
 /// A percentage with eight decimals.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Deserialize)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Percent(pub(crate) i64);
 
 impl Percent {
@@ -88,6 +89,18 @@ macro_rules! decimal_text {
                 }
             }
         }
+
+        impl<'de> Deserialize<'de> for $type {
+            #[inline]
+            fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+                if !deserializer.is_human_readable() {
+                    return i64::deserialize(deserializer).map(Self);
+                }
+                let text = String::deserialize(deserializer)?;
+                let raw = text.strip_suffix($suffix).and_then(from_decimal);
+                raw.map(Self).ok_or_else(|| D::Error::custom("not a number with up to 8 decimals"))
+            }
+        }
     };
 }
 
@@ -101,6 +114,12 @@ fn decimal(raw: i64) -> String {
     text.trim_end_matches('0').trim_end_matches('.').to_owned()
 }
 
+fn from_decimal(text: &str) -> Option<i64> {
+    let (whole, fraction) = text.split_once('.').unwrap_or((text, ""));
+    let is_sound = whole.ends_with(|c: char| c.is_ascii_digit()) && fraction.len() <= 8;
+    format!("{whole}{fraction:0<8}").parse().ok().filter(|_| is_sound)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -112,5 +131,15 @@ mod tests {
         assert_eq!(Price::from_raw(-1).to_string(), "-0.00000001");
         assert_eq!(Price::from_raw(i64::MIN).to_string(), "-92233720368.54775808");
         assert_eq!(Percent::from_raw(250_000_000).to_string(), "2.5%");
+    }
+
+    #[test]
+    fn what_is_printed_reads_back() {
+        for raw in [0, -1, 1_250_000_000, i64::MIN, i64::MAX] {
+            assert_eq!(from_decimal(&decimal(raw)), Some(raw));
+        }
+        for text in ["", "-", ".5", "1,5", "1.-5", "1.2.3", "0.000000001", "92233720369"] {
+            assert_eq!(from_decimal(text), None, "{text}");
+        }
     }
 }

@@ -131,6 +131,7 @@ rejects! {
     OverValueLimit "PRO-2" "the value is above the member's limit",
     OverOpenOrdersLimit "PRO-3" "the member has as many open orders as it may",
     MemberStopped "PRO-4" "the exchange has stopped the member",
+    NotContinuous "PHS-3" "the instrument is not in continuous trading",
 }
 
 impl fmt::Display for Reject {

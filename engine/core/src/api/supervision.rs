@@ -3,7 +3,7 @@
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
-use crate::{InstrumentId, MemberId, OrderId, Parties, Price, Side, TradeId};
+use crate::{InstrumentId, MemberId, OrderId, Parties, Phase, Price, Side, TradeId};
 
 /// An act of supervision, with who did it and why.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -15,11 +15,13 @@ pub struct Supervision {
     pub reason: String,
     /// What.
     pub action: Action,
+    /// The same in the names that people use, for the record.
+    pub what: String,
 }
 
 impl From<Action> for Supervision {
     fn from(action: Action) -> Supervision {
-        Supervision { by: String::new(), reason: String::new(), action }
+        Supervision { by: String::new(), reason: String::new(), action, what: String::new() }
     }
 }
 
@@ -57,6 +59,27 @@ pub enum Action {
     StopMember(MemberId),
     /// Lets a member trade again, if it was stopped.
     ReleaseMember(MemberId),
+    /// Changes nothing. It records an act outside the market, such as a new password.
+    Note,
+    /// Cancels a member's orders and quotes, in one instrument or in all (MOD-8).
+    CancelOrders(MemberId, Option<InstrumentId>),
+    /// Makes a phase due, as the schedule does.
+    Schedule(InstrumentId, Phase),
+    /// Takes an instrument from continuous trading into an auction that ends by its timer.
+    CallAuction(InstrumentId),
+    /// Gives all on-event orders the price of the index or future with this security id (STP-8).
+    Signal(u64, Price),
+}
+
+impl Action {
+    /// Whether a venue applies it in every partition.
+    pub fn is_venue_wide(&self) -> bool {
+        use Action::*;
+        matches!(
+            self,
+            Halt | LiftHalt | StopMember(_) | ReleaseMember(_) | CancelOrders(_, None) | Signal(..)
+        )
+    }
 }
 
 /// What can be done about a trade.

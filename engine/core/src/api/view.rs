@@ -55,6 +55,12 @@ pub struct Status {
     pub stressed_until_ns: u64,
     /// How many trades it has ever had.
     pub trades: u64,
+    /// Whether it is suspended, which a closed instrument can be too (SUP-1).
+    pub suspended: bool,
+    /// Whether its ranges are widened (SAF-10).
+    pub ranges_widened: bool,
+    /// The ex-date and ex-price to come (SUP-8).
+    pub corporate_action: Option<(Date, Option<Price>)>,
 }
 
 /// The demand and supply of a call at one price.

@@ -31,6 +31,14 @@ impl Reviews {
     }
 }
 
+impl crate::Engine {
+    /// The trades whose cancellation has been requested, and not yet decided (SUP-3).
+    pub fn disputes(&self) -> impl Iterator<Item = (InstrumentId, TradeId)> {
+        let waiting = self.store.reviews.0.iter().filter(|review| review.2 == Outcome::Requested);
+        waiting.map(|review| (review.0, review.1))
+    }
+}
+
 impl Market<'_> {
     pub(crate) fn review(&mut self, trade: TradeId, action: TradeAction) -> Result<(), Reject> {
         let id = self.book.id;

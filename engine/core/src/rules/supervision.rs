@@ -4,7 +4,38 @@ use jiff::civil::Date;
 
 use crate::agenda::Chore;
 use crate::market::Market;
-use crate::{CancelReason, Instrument, Phase, Price, Reject, require};
+use crate::{
+    CancelReason, Engine, Instrument, InstrumentId, MemberId, Phase, Price, Reject, require,
+};
+
+impl Engine {
+    /// Whether the whole market is halted (SUP-2).
+    pub fn is_halted(&self) -> bool {
+        self.store.halted
+    }
+
+    /// Whether a member's kill switch is on (PRO-4).
+    pub fn is_stopped(&self, member: MemberId) -> bool {
+        self.store.member(member).is_ok_and(|state| state.stopped)
+    }
+
+    /// MOD-8
+    pub(crate) fn cancel_orders_of(
+        &mut self,
+        member: MemberId,
+        only: Option<InstrumentId>,
+    ) -> Result<(), Reject> {
+        self.store.member(member)?;
+        require(only.is_none_or(|id| self.instrument(id).is_some()), Reject::UnknownInstrument)?;
+        self.store.for_each(Chore::Cancel(CancelReason::Supervision), |store, batch| {
+            let orders = store.sessions_of(member).flat_map(|it| store.session_orders(it, None));
+            let picked = |slot: &_| only.is_none_or(|id| store.orders[*slot].instrument == id);
+            batch.extend(orders.filter(picked).map(|slot| store.by_number(slot)));
+        });
+        self.unsettle_batch();
+        Ok(())
+    }
+}
 
 impl Market<'_> {
     /// SUP-1
@@ -13,6 +44,13 @@ impl Market<'_> {
         require(self.book.state.suspended != suspended, already)?;
         self.book.state.suspended = suspended;
         self.stop_or_resume();
+        Ok(())
+    }
+
+    /// PHS-3
+    pub(crate) fn call_auction(&mut self) -> Result<(), Reject> {
+        require(self.book.state.phase == Phase::Continuous, Reject::NotContinuous)?;
+        self.reopen();
         Ok(())
     }
 

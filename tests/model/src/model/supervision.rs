@@ -33,6 +33,23 @@ impl Model {
             Action::Trade(id, trade, act) => self.review(id, trade, act),
             Action::StopMember(id) => self.stop_member(id, true),
             Action::ReleaseMember(id) => self.stop_member(id, false),
+            Action::Note => Ok(()),
+            Action::CancelOrders(member, only) => {
+                require((member.0 as usize) < self.members.len(), Reject::UnknownMember)?;
+                only.map_or(Ok(()), |id| self.known(id))?;
+                let touched = self.cancel_all(CancelReason::Supervision, |it| {
+                    it.member == member && only.is_none_or(|id| it.instrument == id)
+                });
+                self.settle_each(touched);
+                Ok(())
+            }
+            Action::Schedule(id, phase) => self.schedule(id, phase),
+            Action::CallAuction(id) => {
+                self.known(id)?;
+                require(self.market(id).phase == Phase::Continuous, Reject::NotContinuous)?;
+                self.reopen(id)
+            }
+            Action::Signal(source, price) => self.signal(source, price, u64::MAX),
             unknown => panic!("the model has no action like {unknown:?}"),
         }
     }

@@ -85,8 +85,12 @@ impl Source {
         Some(Command::Signal { source, price, at_ns })
     }
 
-    fn protect(&mut self, _: &Model, _: &Market) -> Option<Command> {
+    fn protect(&mut self, _: &Model, market: &Market) -> Option<Command> {
         let member = MemberId(self.dice.within(0..=4) as u32);
+        if self.dice.percent(10) {
+            let sweep = Action::CancelOrders(member, self.dice.maybe(50, &[market.id]));
+            return supervise(self.dice.pick(&[sweep, Action::CallAuction(market.id)]));
+        }
         if self.dice.percent(25) {
             return Some(Command::OrdersElsewhere(member, self.dice.pick(&[0, 3, u32::MAX])));
         }
