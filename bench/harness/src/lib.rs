@@ -16,6 +16,7 @@ mod queue;
 
 use std::cell::UnsafeCell;
 use std::ffi::c_void;
+use std::slice::from_raw_parts;
 
 use uncross_core::Side;
 
@@ -101,10 +102,15 @@ pub unsafe extern "C" fn engine_on_modify(order: &Order) {
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn engine_on_batch(messages: *const Message, count: u32) {
     // SAFETY: the caller passes so many messages.
-    let messages = (0..count as usize).map(|place| unsafe { &*messages.add(place) });
-    with_adapter!(adapter => for message in messages {
-        play(adapter, message);
-    })
+    let messages =
+        if count == 0 { &[] } else { unsafe { from_raw_parts(messages, count as usize) } };
+    with_adapter!(adapter => play_all(adapter, messages))
+}
+
+/// Apart, so that the compiler knows that nothing else reaches the adapter.
+#[inline(never)]
+fn play_all(adapter: &mut Adapter<impl Output>, messages: &[Message]) {
+    messages.iter().for_each(|message| play(adapter, message));
 }
 
 #[inline(always)]

@@ -5,13 +5,28 @@ use super::table::{NIL, Slot, Table, chain};
 use super::{SessionState, Store, mix};
 use crate::{CapacityError, Code, InstrumentId, OrderId, Session, SessionId};
 
+/// Leads to the rest of a bucket of client order ids. Most ids are new, and the marks tell that
+/// without reading any order, so the table can be full enough to stay in the cache.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Link {
+    slot: Slot,
+    /// Has the [`mark`] of every order from `slot` on, and maybe of some that have gone.
+    marks: u32,
+}
+
+/// Two bits that follow from the top of a hash, whose bottom picks the bucket.
+#[inline(always)]
+fn mark(hash: u32) -> u32 {
+    1 << (hash >> 27) | 1_u32.wrapping_shl(hash >> 22)
+}
+
 /// Two chained hash tables, with their links in [`Details`].
 pub(crate) struct Index {
     /// Numbers are consecutive, so their low bits are the best hash.
     by_id: Table<Slot>,
     id_mask: u32,
     /// Grows a bucket at a time (linear hashing), so it is as small in the cache as the book is.
-    by_client: Table<Slot>,
+    by_client: Table<Link>,
     buckets: u32,
     buckets_max: u32,
     /// One less than the power of two at or above `buckets`.
@@ -24,18 +39,20 @@ pub(crate) struct Index {
 }
 
 impl Index {
-    /// Few enough orders to a bucket that the branch "is it empty?" is predictable.
-    const BUCKETS_PER_ORDER: u32 = 8;
+    /// Beyond one for each order. In a small book most buckets are then empty.
+    const SPARE_BUCKETS: u32 = 4096;
+    const BUCKETS_PER_STEP: u32 = 16;
 
     pub(crate) fn new(orders: u32, seed: u64) -> Result<Index, CapacityError> {
         let size = (orders - 1).max(1).next_power_of_two();
-        let buckets = size.min(1024);
+        let buckets = size.min(Index::SPARE_BUCKETS);
+        let buckets_max = orders + buckets;
         Ok(Index {
             by_id: Table::new(size, NIL)?,
             id_mask: size - 1,
-            by_client: Table::new(2 * size, NIL)?,
+            by_client: Table::new(buckets_max, Link::default())?,
             buckets,
-            buckets_max: 2 * size,
+            buckets_max,
             client_mask: buckets - 1,
             keys: [mix(seed), mix(!seed) | 1 << 63],
             crowded_at: 0,
@@ -46,8 +63,9 @@ impl Index {
     #[inline(always)]
     fn chain_client_id(&mut self, slot: Slot, details: &mut Details, hash: u32) {
         let bucket = self.client_bucket(hash);
-        details.client_chain = std::mem::replace(&mut self.by_client[bucket], slot);
-        details.client_hash = hash;
+        let first = &mut self.by_client[bucket];
+        (details.client_chain, details.client_hash) = (*first, hash);
+        *first = Link { slot, marks: first.marks | mark(hash) };
     }
 
     #[inline(always)]
@@ -110,15 +128,16 @@ impl Store {
 
     #[inline(always)]
     pub(crate) fn find_by_key(&self, key: ClientKey) -> Option<Slot> {
-        let mut slot = self.index.by_client[self.index.client_bucket(key.hash)];
-        while slot != NIL {
-            let order = &self.orders[slot];
+        let (mut link, mark) =
+            (self.index.by_client[self.index.client_bucket(key.hash)], mark(key.hash));
+        while link.marks & mark == mark {
+            let (slot, order) = (link.slot, &self.orders[link.slot]);
             if order.client_order_id == Some(key.code)
                 && (order.session, order.instrument) == (key.session, key.instrument)
             {
                 return Some(slot);
             }
-            slot = self.details[slot].client_chain;
+            link = self.details[slot].client_chain;
         }
         None
     }
@@ -213,36 +232,43 @@ impl Store {
     #[cold]
     fn grow_client_index(&mut self) {
         let index = &mut self.index;
-        for _ in 0..(2 * Index::BUCKETS_PER_ORDER).min(index.buckets_max - index.buckets) {
+        for _ in 0..Index::BUCKETS_PER_STEP.min(index.buckets_max - index.buckets) {
             let new = index.buckets;
             index.buckets += 1;
             index.client_mask = index.buckets.next_power_of_two() - 1;
-            let mut slot = std::mem::take(&mut index.by_client[new & index.client_mask >> 1]);
+            let mut slot = std::mem::take(&mut index.by_client[new & index.client_mask >> 1]).slot;
             while slot != NIL {
                 let Details { client_chain: next, client_hash, .. } = self.details[slot];
                 index.chain_client_id(slot, &mut self.details[slot], client_hash);
-                slot = next;
+                slot = next.slot;
             }
         }
         let can_grow = index.buckets < index.buckets_max;
         index.crowded_at =
-            if can_grow { index.buckets / Index::BUCKETS_PER_ORDER } else { u32::MAX };
+            if can_grow { index.buckets.saturating_sub(Index::SPARE_BUCKETS) } else { u32::MAX };
+    }
+}
+
+impl From<Link> for Slot {
+    #[inline(always)]
+    fn from(link: Link) -> Slot {
+        link.slot
     }
 }
 
 /// Takes `slot`, which `next` follows, out of the bucket that starts at `first`.
 #[inline(always)]
-fn unchain(
-    first: &mut Slot,
+fn unchain<L: Copy + Into<Slot>>(
+    first: &mut L,
     details: &mut [Details],
-    (slot, next): (Slot, Slot),
-    link: impl Fn(&mut Details) -> &mut Slot,
+    (slot, next): (Slot, L),
+    link: impl Fn(&mut Details) -> &mut L,
 ) {
     let mut to_slot = first;
-    while *to_slot != slot {
-        assert_ne!(*to_slot, NIL, "an order is in its bucket");
-        let before = *to_slot as usize;
-        to_slot = link(&mut details[before]);
+    while (*to_slot).into() != slot {
+        let before: Slot = (*to_slot).into();
+        assert_ne!(before, NIL, "an order is in its bucket");
+        to_slot = link(&mut details[before as usize]);
     }
     *to_slot = next;
 }

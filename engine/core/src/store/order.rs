@@ -5,6 +5,7 @@ use std::hint::select_unpredictable;
 use arrayvec::ArrayVec;
 use jiff::civil::Date;
 
+use super::index::Link;
 use super::sets::SetName;
 use super::table::{NIL, Slot, Table, chain};
 use crate::{
@@ -107,7 +108,7 @@ pub(crate) struct Details {
     pub session_next: Slot,
     /// The next in its bucket of each index.
     pub id_chain: Slot,
-    pub client_chain: Slot,
+    pub client_chain: Link,
     pub client_hash: u32,
     /// Meaningful with [`Order::SPECIAL`].
     pub special: Slot,
@@ -124,6 +125,8 @@ pub(crate) struct Details {
     pub persistent: bool,
     pub cross: bool,
 }
+
+const _: () = assert!(size_of::<Details>() == 112);
 
 impl Details {
     #[inline(always)]
