@@ -34,6 +34,7 @@ mod metrics;
 mod network;
 mod notice;
 mod out_of_band;
+pub mod probe;
 mod reference;
 mod relay;
 mod scheduler;

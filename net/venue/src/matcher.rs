@@ -10,6 +10,7 @@ use uncross_runtime::{Clock, Progress, Waker};
 use crate::fix;
 use crate::guard::Ledger;
 use crate::link::{Answer, Ending, MatcherEnd, Page, Request, STEP_SLOTS};
+use crate::probe::{self, Point};
 use crate::relay::{Congestion, Sources};
 
 /// The most steps between two publications.
@@ -88,6 +89,7 @@ impl Output<'_> {
 
     #[inline]
     fn start(&mut self, partition: &mut Partition, clock: &Clock, command: &Command) -> bool {
+        probe::mark(Point::Begun, command);
         let (sequence, time_ns) = partition.stamp(clock.now_ns());
         let answer = || Answer::Begin { sequence, time_ns, command: command.clone() };
         self.answers.write_with(answer).expect(ROOM);
@@ -101,6 +103,7 @@ impl Output<'_> {
     fn end_if(&mut self, complete: bool) -> bool {
         if complete {
             self.answers.write_with(|| Answer::End).expect(ROOM);
+            probe::reached(Point::Applied);
         }
         complete
     }

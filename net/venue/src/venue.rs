@@ -17,6 +17,7 @@ use uncross_runtime::{self as runtime, Clock, Running, Waker};
 use crate::kill_switch::is_switched;
 use crate::link::Ending;
 use crate::notice::Log;
+use crate::probe::Probe;
 use crate::wiring::{Plan, Threads, Wired};
 use crate::{Error, KillSwitch, Metrics, Notice, Notify, Placement, SubmitError};
 
@@ -38,6 +39,8 @@ pub struct Options {
     pub notify: Option<Notify>,
     /// Sees the durable records.
     pub observer: Option<Observer>,
+    /// Watches its threads for a benchmark.
+    pub probe: Option<Probe>,
 }
 
 /// How a venue stood when it stopped. A replay of its journal gives the same.
@@ -73,7 +76,7 @@ impl Venue {
     /// Locks the journal in `folder`, recovers from it, catches up with the schedule, and serves.
     /// It reads none of the folder's other files.
     pub fn start(folder: &Path, config: &Config, options: Options) -> Result<Venue, Error> {
-        let Options { reload, clock, stop, notify, observer } = options;
+        let Options { reload, clock, stop, notify, observer, probe } = options;
         let mut notify = notify.unwrap_or_else(|| Box::new(drop));
         let (ending, (log, read_log)) = (Ending::new(stop), Log::new());
         let plan = Plan { folder, config, clock, reload, observer, log, ending: ending.clone() };
@@ -110,7 +113,7 @@ impl Venue {
             Ok(running) => venue.threads.extend(running),
             Err(cause) => return Err(Error::host("start a thread")(cause)),
         }
-        venue.run(threads, clock, &mut notify);
+        venue.run(threads, clock, probe, &mut notify);
         venue.log = Some(read_log(notify).map_err(Error::host("start a thread"))?);
         if venue.ending.has_failed() {
             venue.join()?;
@@ -118,11 +121,20 @@ impl Venue {
         Ok(venue)
     }
 
-    fn run(&mut self, threads: Threads, clock: Clock, notify: &mut dyn FnMut(Notice)) {
+    fn run(
+        &mut self,
+        threads: Threads,
+        clock: Clock,
+        probe: Option<Probe>,
+        notify: &mut dyn FnMut(Notice),
+    ) {
         let mut refused = Vec::new();
         for (planned, (mut thread, crew)) in threads.plan.into_iter().zip(threads.threads) {
             let idle = if thread.idle() == runtime::Idle::Spin { Idle::Spin } else { Idle::Park };
-            thread.add(crew);
+            match &probe {
+                Some(probe) => thread.add(probe.watch(crew)),
+                None => thread.add(crew),
+            }
             let running = match thread.start(clock) {
                 Ok(running) => running,
                 Err(cause) => return self.ending.fail(Error::host("start a thread")(cause)),

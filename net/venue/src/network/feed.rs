@@ -33,8 +33,9 @@ pub(crate) fn open(config: &Config, way: &mut impl Transport) -> Result<Option<A
     Ok(Some(addresses))
 }
 
-fn through(addresses: &Addresses, way: &mut impl Transport) -> impl Transmit {
+pub(crate) fn through(addresses: &Addresses, way: &mut impl Transport) -> impl Transmit {
     move |channel: Channel, datagram: &[u8]| {
+        crate::probe::datagram(channel, datagram.len());
         for to in addresses.destinations(channel, datagram) {
             way.send_datagram(to, datagram);
         }

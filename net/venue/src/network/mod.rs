@@ -26,6 +26,7 @@ use crate::guard::{self, Door, Guard};
 use crate::link::{Answer, Ending, Page, Request};
 use crate::metrics::GatewayMeter;
 use crate::notice::Log;
+use crate::probe::{self, Point};
 use crate::reference::Reference;
 use crate::{Error, Notice};
 
@@ -152,6 +153,7 @@ impl Network {
             feed.send(now_ns, &mut self.sockets.tcp);
         }
         let mut flushed = self.sockets.tcp.flush();
+        probe::reached(Point::Sent);
         self.meter.sent();
         if let Some(feed) = &mut self.feed {
             busy |= feed.tend(now_ns, &mut self.sockets.tcp, &self.log);
@@ -207,6 +209,7 @@ impl Network {
             match step {
                 Step::Continue => continue,
                 Step::Submit(partition, command) => {
+                    probe::mark(Point::Read, &command);
                     command.origin().into_iter().for_each(|it| self.shares.sent(it.session));
                     let link = &mut self.links[usize::from(partition)];
                     if link.send(Request::Command(command), Some(connection)) {
@@ -284,6 +287,7 @@ impl Network {
                     if !gate.passes(*sequence) {
                         break;
                     }
+                    probe::mark(Point::Released, command);
                     if let Some(origin) = command.origin() {
                         shares.answered(origin.session);
                         meter.answering(origin);
