@@ -1,7 +1,7 @@
 //! One instrument's state.
 
 use jiff::civil::Date;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use crate::profile::Rules;
 use crate::rules::safeguards::Ranges;
@@ -17,7 +17,7 @@ use crate::{
 };
 
 /// An auction, from the start of its call through any extension and balancing.
-#[derive(Clone, Copy, Serialize)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 pub(crate) struct Call {
     /// The phase that it began as.
     pub kind: Phase,
@@ -27,8 +27,8 @@ pub(crate) struct Call {
     pub indicative: Option<AuctionPrice>,
 }
 
-/// What the rules remember of an instrument, but for its orders.
-#[derive(Clone, Default, Serialize)]
+/// What the rules remember of an instrument, but for its orders. Snapshots store it as it is.
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub(crate) struct State {
     pub phase: Phase,
     pub due: Phase,

@@ -87,7 +87,7 @@ impl Engine {
         })
     }
 
-    fn view(&self, slot: Slot) -> OrderView {
+    pub(crate) fn view(&self, slot: Slot) -> OrderView {
         let (store, order, details) =
             (&self.store, &self.store.orders[slot], &self.store.details[slot]);
         let booked = order.place == Place::Booked;

@@ -48,6 +48,7 @@ mod listing;
 mod market;
 mod profile;
 mod rules;
+mod snapshot;
 mod store;
 mod ticks;
 
@@ -75,6 +76,7 @@ pub use api::view::{AuctionRow, MemberStatus, OrderView, Status};
 pub use capacity::{Capacity, CapacityError};
 pub use engine::Engine;
 pub use profile::Profile;
+pub use snapshot::SnapshotError;
 pub use ticks::{TickError, TickTable};
 
 /// The version of the rules. It rises whenever the same commands could give other events.

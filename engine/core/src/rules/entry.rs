@@ -174,7 +174,7 @@ impl Market<'_> {
     }
 
     /// Makes a checked order live, with these flags.
-    pub(super) fn accept(&mut self, new: &NewOrder, terms: &Terms, flags: u8) -> Slot {
+    pub(crate) fn accept(&mut self, new: &NewOrder, terms: &Terms, flags: u8) -> Slot {
         let (mut order, entered_ns) = self.number(new, terms);
         order.flags |= flags;
         let slot = self.keep(new, terms, &order, entered_ns, self.store.client_key_of(&order));

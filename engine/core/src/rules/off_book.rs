@@ -10,14 +10,14 @@ use crate::{
     QUANTITY_MAX, Reject, SECOND_NS, TradeId, require,
 };
 
-const ENTRIES_MAX: usize = 4096;
+pub(crate) const ENTRIES_MAX: usize = 4096;
 
 /// The entries that wait for approval.
 #[derive(Serialize)]
 pub(crate) struct OtcDesk {
     /// By number.
-    entries: Vec<OtcEntry>,
-    last_id: OtcId,
+    pub entries: Vec<OtcEntry>,
+    pub last_id: OtcId,
 }
 
 impl OtcDesk {

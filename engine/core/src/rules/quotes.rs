@@ -1,6 +1,6 @@
 //! Quotes and requests for them (MM), and cross requests (CON-9).
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use super::validation::Draft;
 use crate::agenda::Step;
@@ -13,11 +13,11 @@ use crate::{
     Side, Terms, require,
 };
 
-#[derive(Clone, Copy, Serialize)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 pub(crate) struct CrossRequest {
     instrument: InstrumentId,
     quantity: u64,
-    at_ns: u64,
+    pub at_ns: u64,
 }
 
 /// MM-2: whose quote it is.

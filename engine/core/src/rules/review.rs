@@ -1,24 +1,26 @@
 //! Cancelling and correcting trades (SUP-3 to SUP-7).
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use crate::capacity::room_for;
 use crate::market::Market;
 use crate::profile::Correction;
 use crate::{CapacityError, Event, InstrumentId, Phase, Reject, TradeAction, TradeId, require};
 
-const REVIEWS_MAX: usize = 4096;
+pub(crate) const REVIEWS_MAX: usize = 4096;
 
-#[derive(Clone, Copy, PartialEq, Eq, Serialize)]
-enum Outcome {
+#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) enum Outcome {
     Requested,
     Refused,
     Cancelled,
 }
 
+pub(crate) type Review = (InstrumentId, TradeId, Outcome);
+
 /// The disputed trades that are not yet past changing.
 #[derive(Serialize)]
-pub(crate) struct Reviews(Vec<(InstrumentId, TradeId, Outcome)>);
+pub(crate) struct Reviews(pub Vec<Review>);
 
 impl Reviews {
     pub(crate) fn new() -> Result<Reviews, CapacityError> {

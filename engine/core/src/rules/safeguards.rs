@@ -1,7 +1,7 @@
 //! Price ranges, interruptions and price reasonability (SAF).
 
 use jiff::civil::Date;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use super::validation::Draft;
 use crate::book::Book;
@@ -44,7 +44,7 @@ impl Ranges {
 }
 
 /// A refusal under SAF-11, which the same request may overrule.
-#[derive(Clone, Copy, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Refusal {
     date: Option<Date>,
     instrument: InstrumentId,

@@ -25,7 +25,7 @@ pub(crate) fn watch_rank(direction: Direction, price: Price) -> i64 {
 
 impl Book {
     /// A trailing stop's stop and distance, from either or both (STP-3, D10).
-    pub(super) fn trail(
+    pub(crate) fn trail(
         &self,
         side: Side,
         stop: Option<Price>,

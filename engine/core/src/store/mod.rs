@@ -27,7 +27,7 @@ use crate::{
 };
 
 /// How many of a session's unreasonable limits, or a member's cross requests, are remembered.
-const REMEMBERED: usize = 8;
+pub(crate) const REMEMBERED: usize = 8;
 
 #[derive(Clone, Default)]
 pub(crate) struct SessionState {
