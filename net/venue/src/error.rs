@@ -36,7 +36,7 @@ impl Error {
     }
 }
 
-/// Why [`Venue::submit`](crate::Venue::submit) or a [`KillSwitch`](crate::KillSwitch) did not take a command.
+/// Why [`Venue::submit`](crate::Venue::submit) did not take a command.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 #[allow(missing_docs, reason = "each message says what it is")]
@@ -51,8 +51,6 @@ pub enum SubmitError {
     TooLarge,
     #[error("the venue has stopped")]
     Stopped,
-    #[error("there is no such member")]
-    NoMember,
-    #[error("this concerns all partitions: use the kill switch, or the member's limits")]
+    #[error("this concerns all partitions: use the venue's control")]
     AllPartitions,
 }

@@ -23,10 +23,10 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+pub mod control;
 mod error;
 mod fix;
 mod guard;
-mod kill_switch;
 mod layout;
 mod link;
 mod matcher;
@@ -45,7 +45,6 @@ mod venue;
 mod wiring;
 
 pub use error::{Error, SubmitError};
-pub use kill_switch::KillSwitch;
 pub use layout::Placement;
 pub use metrics::{Connection, GatewayFigures, Latency, Metrics, PartitionFigures, Protocol};
 pub use notice::{Notice, Notify};

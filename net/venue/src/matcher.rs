@@ -7,6 +7,7 @@ use uncross_journal::Record;
 use uncross_ringbuf::Producer;
 use uncross_runtime::{Clock, Progress, Waker};
 
+use crate::control::Window;
 use crate::fix;
 use crate::guard::Ledger;
 use crate::link::{Answer, Ending, MatcherEnd, Page, Request, STEP_SLOTS};
@@ -41,6 +42,7 @@ impl Partition {
 pub(crate) struct Matcher {
     pub ledger: Option<Ledger>,
     pub fix: Option<fix::MatcherEnd>,
+    pub window: Option<Window>,
     partition: Partition,
     rings: MatcherEnd,
     /// Whether the last command has more slices.
@@ -133,6 +135,7 @@ impl Matcher {
         Matcher {
             ledger: None,
             fix: None,
+            window: None,
             partition,
             rings,
             applying: false,
@@ -144,6 +147,9 @@ impl Matcher {
     }
 
     pub(crate) fn poll(&mut self) -> Progress {
+        if let Some(window) = self.window.as_ref().filter(|_| !self.applying) {
+            window.serve(&self.partition);
+        }
         let (mut steps, takes_requests) = (0, !self.congestion.is_on());
         while steps < STEPS_MAX && self.step(takes_requests) {
             steps += 1;

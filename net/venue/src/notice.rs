@@ -57,6 +57,15 @@ pub enum Notice {
     Fix(String),
     /// The journal or the scratch file failed a retransmission or the subscriptions.
     NoRetransmission(io::Error),
+    /// The exchange's staff did something.
+    Supervised {
+        /// Who.
+        by: String,
+        /// Why.
+        reason: String,
+        /// What.
+        what: String,
+    },
     /// A member that did not read was cut off.
     CutOff {
         /// Where it was connected from.
@@ -109,6 +118,9 @@ impl fmt::Display for Notice {
             Notice::FeedLost(cause) => write!(f, "datagrams of the feed were not sent: {cause}"),
             Notice::NoRetransmission(cause) => {
                 write!(f, "retransmissions and subscriptions have failed: {cause}")
+            }
+            Notice::Supervised { by, reason, what } => {
+                write!(f, "{by:?} did `{what}`, for {reason:?}")
             }
             Notice::CutOff { peer, unsent_bytes } => {
                 let peer = peer.map_or("a member".to_owned(), |peer| peer.to_string());

@@ -2,7 +2,6 @@
 
 use std::collections::VecDeque;
 use std::sync::Arc;
-use std::sync::mpsc::Receiver;
 
 use uncross_core::{Command, Event};
 use uncross_journal::{Error, Full, Journal, Record, Totals};
@@ -10,7 +9,7 @@ use uncross_ringbuf::MarkReader;
 use uncross_runtime::{Progress, Waker};
 
 use crate::Observer;
-use crate::kill_switch::Receipts;
+use crate::control::Post;
 use crate::link::{Ending, Gate, OutOfBandEnd};
 use crate::metrics::PartitionMeter;
 use crate::relay::Relay;
@@ -54,8 +53,7 @@ pub(crate) struct Lane {
     pub recorder: Recorder,
     pub scheduler: Scheduler,
     pub rings: OutOfBandEnd,
-    pub submitted: Receiver<Command>,
-    pub receipts: Receipts,
+    pub post: Post,
     pub matcher: Waker,
     pub meter: PartitionMeter,
 }
@@ -77,7 +75,7 @@ impl OutOfBand {
             if let Err(error) = lane.recorder.journal.flush() {
                 self.ending.fail(error.into());
             }
-            lane.receipts.confirm(&mut lane.recorder.gate);
+            lane.post.confirm(&mut lane.rings.records);
             busy |= self.relay.release(partition, &mut lane.recorder.gate);
             let Recorder { unshown, gate, .. } = &mut lane.recorder;
             busy |= show(partition, unshown, gate, &mut self.observer);
@@ -122,7 +120,7 @@ impl Lane {
             && self.recorder.append(record).is_ok()
         {
             relay.observe(partition, record);
-            self.receipts.observe(record);
+            self.post.observe(record);
             if let Record::Event(Event::PhaseChanged(change)) = record {
                 self.scheduler.observe(change);
             }
@@ -147,7 +145,7 @@ impl Lane {
         while count < COMMANDS_MAX && control.has_room(1) {
             // The next start takes up the schedule and the signals.
             let due = if stopping { None } else { self.scheduler.next(now_ns) };
-            let due = due.or_else(|| self.submitted.try_recv().ok());
+            let due = due.or_else(|| self.post.next(&mut self.scheduler));
             match due.or_else(|| if stopping { None } else { signal() }) {
                 Some(command) => control.write(command).expect("there is room"),
                 None if stopping => control.close(),

@@ -16,7 +16,7 @@ use crate::out_of_band::Recorder;
 use crate::reference::{self, Reference};
 use crate::relay::{History, Relay};
 use crate::scheduler::{self, Scheduler};
-use crate::{Error, Notice, kill_switch};
+use crate::{Error, Notice, control};
 
 /// How long to wait for the journal's writer before looking again.
 const PAUSE: Duration = Duration::from_micros(200);
@@ -165,7 +165,9 @@ impl Start<'_> {
         }
         notice.take().into_iter().for_each(&mut self.notify);
         let engines: Vec<_> = partitions.iter().map(|open| &open.partition.engine).collect();
-        for (stops, open) in kill_switch::missing_stops(&engines).iter().zip(&mut *partitions) {
+        for (stops, open) in
+            control::unfinished::missing_stops(&engines).iter().zip(&mut *partitions)
+        {
             for stop in stops {
                 open.apply(self.clock.now_ns(), stop, &mut relay, |_| {})?;
             }

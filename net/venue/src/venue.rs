@@ -4,7 +4,6 @@ use std::net::SocketAddr;
 use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
-use std::sync::mpsc::SyncSender;
 use std::thread::JoinHandle;
 
 use serde::Serialize;
@@ -14,12 +13,12 @@ use uncross_feed::Addresses;
 use uncross_journal::{Record, Totals};
 use uncross_runtime::{self as runtime, Clock, Running, Waker};
 
-use crate::kill_switch::is_switched;
+use crate::control::Control;
 use crate::link::Ending;
 use crate::notice::Log;
 use crate::probe::Probe;
 use crate::wiring::{Plan, Threads, Wired};
-use crate::{Error, KillSwitch, Metrics, Notice, Notify, Placement, SubmitError};
+use crate::{Error, Metrics, Notice, Notify, Placement, SubmitError};
 
 /// Sees each durable record of this run, with its partition. It is called on the out-of-band
 /// thread, and the venue waits for it.
@@ -66,8 +65,7 @@ pub struct Venue {
     log: Option<JoinHandle<()>>,
     /// The network's and the out-of-band agent's.
     wakers: [Waker; 2],
-    submissions: Vec<SyncSender<Command>>,
-    kill_switch: KillSwitch,
+    control: Control,
     metrics: Metrics,
     ending: Arc<Ending>,
 }
@@ -80,17 +78,8 @@ impl Venue {
         let mut notify = notify.unwrap_or_else(|| Box::new(drop));
         let (ending, (log, read_log)) = (Ending::new(stop), Log::new());
         let plan = Plan { folder, config, clock, reload, observer, log, ending: ending.clone() };
-        let Wired {
-            address,
-            feed,
-            transport,
-            threads,
-            wakers,
-            submissions,
-            kill_switch,
-            metrics,
-            fix,
-        } = plan.wire(&mut notify)?;
+        let Wired { address, feed, transport, threads, wakers, control, metrics, fix } =
+            plan.wire(&mut notify)?;
         if let Err(cause) = runtime::lock_memory() {
             notify(Notice::MemoryNotLocked(cause));
         }
@@ -104,8 +93,7 @@ impl Venue {
             threads: running,
             log,
             wakers,
-            submissions,
-            kill_switch,
+            control,
             metrics,
             ending,
         };
@@ -184,34 +172,15 @@ impl Venue {
         &self.metrics
     }
 
-    /// What stops and releases members.
-    pub fn kill_switch(&self) -> &KillSwitch {
-        &self.kill_switch
+    /// What supervises and operates it.
+    pub fn control(&self) -> &Control {
+        &self.control
     }
 
     /// Queues a command for a partition, as supervision does; an [`Observer`] sees what comes of
     /// it. An instrument's id is its place in the partition. This waits while the queue is full.
     pub fn submit(&self, partition: u16, command: Command) -> Result<(), SubmitError> {
-        use Command::{DefineInstrument, DefineMember, DefineSession};
-        let queue = self.submissions.get(usize::from(partition));
-        let queue = queue.ok_or(SubmitError::NoPartition(partition))?;
-        if matches!(command, DefineInstrument(..) | DefineMember(..) | DefineSession(..)) {
-            return Err(SubmitError::Definition);
-        }
-        if is_switched(&command) || matches!(command, Command::OrdersElsewhere(..)) {
-            return Err(SubmitError::AllPartitions);
-        }
-        if command.origin().is_some_and(|origin| origin.request != 0) {
-            return Err(SubmitError::RequestNumber);
-        }
-        if !uncross_journal::fits(&command) {
-            return Err(SubmitError::TooLarge);
-        }
-        if !self.is_running() || queue.send(command).is_err() {
-            return Err(SubmitError::Stopped);
-        }
-        self.wakers[1].wake();
-        Ok(())
+        self.control.submit(partition, command)
     }
 
     /// Reads no more, answers and journals all that it has read, logs the members out, and ends.

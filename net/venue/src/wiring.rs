@@ -3,12 +3,12 @@
 use std::net::SocketAddr;
 use std::path::Path;
 use std::sync::Arc;
-use std::sync::mpsc::{self, SyncSender};
 
 use uncross_config::{Agent, Config, Idle, Transport};
-use uncross_core::{Command, Engine};
+use uncross_core::Engine;
 use uncross_runtime::{self as runtime, Clock, Waker};
 
+use crate::control::{Control, Panel, Roster};
 use crate::fix::Fix;
 use crate::guard::{Guard, Ledger};
 use crate::layout::{self, Crew};
@@ -20,10 +20,7 @@ use crate::network::{self, Network};
 use crate::notice::Log;
 use crate::out_of_band::{Lane, OutOfBand};
 use crate::start::{Opened, Start};
-use crate::{Error, KillSwitch, Notice, Observer};
-
-/// How many submitted commands may wait for one partition.
-const SUBMITTED_MAX: usize = 256;
+use crate::{Error, Notice, Observer};
 
 /// What a venue is made from.
 pub(crate) struct Plan<'a> {
@@ -44,9 +41,7 @@ pub(crate) struct Wired {
     pub threads: Threads,
     /// The network's and the out-of-band agent's.
     pub wakers: [Waker; 2],
-    /// By partition.
-    pub submissions: Vec<SyncSender<Command>>,
-    pub kill_switch: KillSwitch,
+    pub control: Control,
     pub metrics: Metrics,
     /// Where FIX listens, and its thread.
     pub fix: Option<(SocketAddr, runtime::Thread)>,
@@ -75,7 +70,8 @@ impl Plan<'_> {
         let publishing =
             feed.map(|to| Feed::new(to, config, &recovered.partitions, clock.now_ns()));
         let engines: Vec<_> = recovered.partitions.iter().map(|it| &it.partition.engine).collect();
-        let kill_switch = KillSwitch::new(engines[0], wakers[1].clone());
+        let roster = Roster { reference: recovered.reference.clone(), config: config.clone() };
+        let mut panel = Panel::new(roster, engines[0], wakers[1].clone(), ending.clone());
         let mut ledgers = Ledger::for_each(&engines).into_iter();
 
         let restricted = |engine: &&Engine| {
@@ -88,25 +84,24 @@ impl Plan<'_> {
 
         let mut meters = Meters::default();
         threads.threads.iter_mut().for_each(|(_, crew)| crew.pulse = meters.pulse());
-        let (mut links, mut lanes, mut submissions) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut links, mut lanes) = (Vec::new(), Vec::new());
         for (open, scheduler) in recovered.partitions.into_iter().zip(schedulers) {
             let waker = threads.waker(Agent::Matcher(open.partition.number));
             let fix_end = fix.as_mut().map(|fix| fix.join(&open, config.ring_slots, waker));
             let Opened { partition, recorder, .. } = open;
             let (network_end, matcher_end, rings) = link::rings(config.ring_slots);
-            let (submission, submitted) = mpsc::sync_channel(SUBMITTED_MAX);
             let agent = Agent::Matcher(partition.number);
             let matcher = threads.waker(agent);
             links.push(network::Link::new(network_end, recorder.gate.clone(), matcher.clone()));
-            let receipts = kill_switch.connect(submission.clone());
+            let (post, window) = panel.connect(&recorder.gate, matcher.clone(), &log);
             let meter = meters.partition(&recorder.totals, recorder.durable.clone());
-            lanes.push(Lane { recorder, scheduler, rings, submitted, receipts, matcher, meter });
-            submissions.push(submission);
+            lanes.push(Lane { recorder, scheduler, rings, post, matcher, meter });
             let (wakers, congestion) = (wakers.clone(), relay.congestion.clone());
             let mut matcher =
                 Matcher::new(partition, matcher_end, clock, wakers, congestion, ending.clone());
             matcher.ledger = ledgers.next();
             matcher.fix = fix_end;
+            matcher.window = Some(window);
             threads.crew(agent).matchers.push(matcher);
         }
         let mut meter = |protocol| meters.gateway(protocol, config.limits.connections_max, &clock);
@@ -133,8 +128,7 @@ impl Plan<'_> {
             transport,
             threads,
             wakers,
-            submissions,
-            kill_switch,
+            control: panel.finish(),
             metrics,
             fix,
         })

@@ -36,7 +36,7 @@ pub(crate) fn run(args: Args) -> anyhow::Result<ExitCode> {
     options.notify = Some(Box::new(|notice| output::note(format_args!("note: {notice}"))));
     output::note(format_args!("starting {}", args.folder.display()));
     let venue = Venue::start(&args.folder, &config, options)?;
-    let control = crate::ctl::Listener::start(&args.folder, venue.kill_switch().clone());
+    let control = crate::ctl::Listener::start(&args.folder, venue.control().clone());
     if let Err(cause) = &control {
         output::note(format_args!(
             "note: `ctl` cannot reach this venue, as it has no socket: {cause}"

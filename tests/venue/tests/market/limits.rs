@@ -3,6 +3,7 @@
 use uncross_client::{Client, Report, Security, Status};
 use uncross_core::Side::{Buy, Sell};
 use uncross_core::{Action, Command, MemberId, OrderRef, Price, Terms};
+use uncross_venue::control::{Act, RefusalKind, Request};
 use uncross_venue::{Record, SubmitError};
 use uncross_venue_tests::{Market, Setup, Trader, limit};
 
@@ -100,7 +101,10 @@ fn the_kill_switch_holds_in_every_partition_through_restarts_until_it_is_lifted(
     for member in [&mut alpha, &mut beta, &mut market.client(SECOND)] {
         assert_eq!(refusals(&market, member, &both), [""; 2]);
     }
-    market.venue.kill_switch().stop("alpha", "Vera", "a runaway algorithm").unwrap();
+    let stop = |code: &str| {
+        Request::new("Vera", "a runaway algorithm", Act::StopMember { member: code.into() })
+    };
+    assert_eq!(market.venue.control().act(&stop("alpha")).unwrap().orders_cancelled, 4);
     for partition in 0..2 {
         let mut records = uncross_journal::Reader::open(market.folder(), partition).unwrap();
         assert!(records.any(
@@ -120,15 +124,17 @@ fn the_kill_switch_holds_in_every_partition_through_restarts_until_it_is_lifted(
     assert_eq!([SECOND, 1].map(|login| market.client(login).restated().len()), [0, 2]);
     let (mut alpha, all) = (market.client(0), [(1, bid), (2, bid), (3, bid)]);
     assert_eq!(refusals(&market, &mut alpha, &all), ["PRO-4"; 3]);
-    let switch = market.venue.kill_switch().clone();
-    assert_eq!(switch.members()[..2], [("ALPHA".into(), true), ("BETA".into(), false)]);
-    switch.release("ALPHA", "Vera", "it is mended").unwrap();
+    let switch = market.venue.control().clone();
+    assert_eq!([0, 1].map(|id| switch.members()[id].stopped), [true, false]);
+    let release = Act::ReleaseMember { member: "ALPHA".into() };
+    switch.act(&Request::new("Vera", "it is mended", release)).unwrap();
     assert_eq!(refusals(&market, &mut alpha, &all), [""; 3]);
 
-    assert_eq!(switch.stop("NONE", "", ""), Err(SubmitError::NoMember));
+    assert_eq!(switch.act(&stop("NONE")).unwrap_err().kind, RefusalKind::Invalid);
     let in_one = Command::Supervise(Box::new(Action::StopMember(MemberId(0)).into()));
     assert_eq!(market.venue.submit(0, in_one), Err(SubmitError::AllPartitions));
     drop(alpha);
     market.stop();
-    assert_eq!(switch.stop("ALPHA", "", ""), Err(SubmitError::Stopped));
+    assert_eq!(switch.act(&stop("ALPHA")).unwrap_err().kind, RefusalKind::Ended);
+    assert_eq!(switch.status().unwrap_err().kind, RefusalKind::Ended);
 }

@@ -8,10 +8,10 @@ use std::process::ExitCode;
 
 use anyhow::anyhow;
 use serde::{Deserialize, Serialize};
-use uncross_venue::{KillSwitch, SubmitError};
+use uncross_venue::control::{self, Control};
 
 pub(crate) use self::socket::Listener;
-use crate::output::{self, Format, table};
+use crate::output::{Format, table};
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
@@ -74,25 +74,25 @@ pub(crate) fn run(args: Args) -> anyhow::Result<ExitCode> {
 }
 
 /// The venue's side.
-fn answer(request: Request, switch: &KillSwitch) -> Answer {
+fn answer(request: Request, switch: &Control) -> Answer {
     let (Act { member, reason, by }, stops) = match request {
         Request::Members => return Ok(members(switch, |_| true)),
         Request::StopMember(act) => (act, true),
         Request::ReleaseMember(act) => (act, false),
     };
-    let set = if stops { KillSwitch::stop } else { KillSwitch::release };
-    set(switch, &member, &by, &reason).map_err(|error| match error {
-        SubmitError::NoMember => format!("there is no member {member:?}; `members` lists them"),
-        SubmitError::Stopped => "the venue ended before it had confirmed the change".to_owned(),
-        other => other.to_string(),
-    })?;
-    let done = if stops { "stopped" } else { "released" };
-    output::note(format_args!("note: member {member} was {done} by {by:?}, for {reason:?}"));
+    let (stop, release) = (
+        control::Act::StopMember { member: member.clone() },
+        control::Act::ReleaseMember { member: member.clone() },
+    );
+    let reason = if reason.is_empty() { "none given".to_owned() } else { reason };
+    let request = control::Request::new(by, reason, if stops { stop } else { release });
+    switch.act(&request).map_err(|refusal| refusal.message)?;
     Ok(members(switch, |code| code.eq_ignore_ascii_case(&member)))
 }
 
-fn members(switch: &KillSwitch, wanted: impl Fn(&str) -> bool) -> Members {
-    let members = switch.members().into_iter().filter(|(code, _)| wanted(code));
+fn members(switch: &Control, wanted: impl Fn(&str) -> bool) -> Members {
+    let members = switch.members().into_iter().map(|it| (it.code, it.stopped));
+    let members = members.filter(|(code, _)| wanted(code));
     Members { members: members.map(|(code, stopped)| Member { code, stopped }).collect() }
 }
 

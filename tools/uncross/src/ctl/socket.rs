@@ -11,7 +11,7 @@ use std::thread;
 use std::time::Duration;
 
 use anyhow::{Context, bail};
-use uncross_venue::KillSwitch;
+use uncross_venue::control::Control;
 
 use super::{Answer, Request};
 
@@ -34,7 +34,7 @@ pub(crate) struct Listener {
 
 impl Listener {
     /// Only for the venue that has locked the folder's journal: it replaces what a crash left.
-    pub(crate) fn start(venue: &Path, switch: KillSwitch) -> io::Result<Listener> {
+    pub(crate) fn start(venue: &Path, switch: Control) -> io::Result<Listener> {
         DirBuilder::new().recursive(true).mode(0o700).create(venue.join(FOLDER))?;
         let folder = File::open(venue.join(FOLDER))?;
         folder.set_permissions(Permissions::from_mode(0o700))?;
@@ -66,7 +66,7 @@ impl Drop for Listener {
     }
 }
 
-fn serve(mut stream: &UnixStream, switch: &KillSwitch) -> io::Result<()> {
+fn serve(mut stream: &UnixStream, switch: &Control) -> io::Result<()> {
     stream.set_read_timeout(Some(PATIENCE[0]))?;
     stream.set_write_timeout(Some(PATIENCE[0]))?;
     let mut bytes = Vec::new();

@@ -139,7 +139,7 @@ fn in_a_dump_text_stays_text() {
     supervision.reason = "Срив\n0:2 \u{1b}[2J\u{202e}\"".to_owned();
     let event = Event::Indicative(InstrumentId(3), None);
     let venue = recorded(Command::Supervise(supervision.into()), &[event]);
-    let expected = r#"0:1 2027-01-15T08:00:00.000000007Z supervise by="" reason="Срив\n0:2 \u{1b}[2J\u{202e}\"" action=halt
+    let expected = r#"0:1 2027-01-15T08:00:00.000000007Z supervise by="" reason="Срив\n0:2 \u{1b}[2J\u{202e}\"" action=halt what=""
     indicative 3 none
 "#;
     assert_eq!(venue.run("journal dump", 0).0, expected);

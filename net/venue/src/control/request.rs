@@ -1,0 +1,135 @@
+//! What the exchange's staff can ask for, in the names that people and members use.
+
+use std::fmt;
+
+use jiff::civil::Date;
+use serde::{Deserialize, Serialize};
+use uncross_core::{Parties, Phase, Price, Side};
+
+/// An act, with who does it and why. Both go into the journal.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Request {
+    /// Who.
+    pub by: String,
+    /// Why.
+    pub reason: String,
+    /// What.
+    pub act: Act,
+}
+
+impl Request {
+    /// The most characters of `by` and of `reason`.
+    pub const TEXT_CHARS_MAX: usize = 200;
+
+    /// Neither text may be blank, or hold a control character.
+    pub fn new(by: impl Into<String>, reason: impl Into<String>, act: Act) -> Request {
+        Request { by: by.into(), reason: reason.into(), act }
+    }
+}
+
+/// What is to be done. An `instrument` is a symbol, an ISIN or a security id, and a `member` a
+/// code, in any letter case. It prints as the words of `uncross ctl`.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(tag = "act", rename_all = "kebab-case", deny_unknown_fields)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "the fields are named as in the variant's text")]
+pub enum Act {
+    /// Stops trading in an instrument (SUP-1).
+    Suspend { instrument: String },
+    /// Lifts its suspension.
+    Resume { instrument: String },
+    /// Stops trading in all instruments (SUP-2).
+    Halt,
+    /// Lifts the halt.
+    LiftHalt,
+    /// Ends an interruption, at whatever price (SAF-7).
+    EndInterruption { instrument: String },
+    /// Widens both price ranges for the rest of the day (SAF-10).
+    WidenRanges { instrument: String },
+    /// Takes that back.
+    RestoreRanges { instrument: String },
+    /// Interrupts continuous trading with an auction that ends by itself.
+    Auction { instrument: String },
+    /// Starts a phase now. The schedule goes on from there.
+    Phase { instrument: String, phase: Phase },
+    /// Gives on-event orders the price of an index or future, by its security id (STP-8).
+    Signal { source: u64, price: Price },
+    /// Deletes all orders before trading on the ex-date, and may adjust the close (SUP-8, SUP-9).
+    CorporateAction { instrument: String, ex_date: Date, ex_price: Option<Price> },
+    /// Cancels the order with this OrderID (MOD-8).
+    CancelOrder { order: u64 },
+    /// Cancels a member's orders and quotes, in one instrument or in all (MOD-8).
+    CancelOrders { member: String, instrument: Option<String> },
+    /// Records a member's request to cancel a trade, and whether the other side agrees (SUP-3).
+    RequestCancellation { instrument: String, trade: u64, consent: bool },
+    /// Grants that request (SUP-4).
+    GrantCancellation { instrument: String, trade: u64 },
+    /// Refuses it (SUP-4).
+    RefuseCancellation { instrument: String, trade: u64 },
+    /// Cancels a trade that a system fault caused (SUP-5).
+    CancelForFault { instrument: String, trade: u64 },
+    /// Corrects who is behind one side of a trade (SUP-6, SUP-7).
+    CorrectTrade { instrument: String, trade: u64, side: Side, parties: Parties },
+    /// Deletes a member's orders and quotes, and refuses new ones (PRO-4).
+    StopMember { member: String },
+    /// Lets a stopped member trade again.
+    ReleaseMember { member: String },
+}
+
+impl Act {
+    /// Whether it is about the venue's files and accounts, and not about the market.
+    pub fn is_operational(&self) -> bool {
+        false
+    }
+}
+
+impl fmt::Display for Act {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Act::Suspend { instrument } => write!(f, "suspend {instrument}"),
+            Act::Resume { instrument } => write!(f, "resume {instrument}"),
+            Act::Halt => f.write_str("halt"),
+            Act::LiftHalt => f.write_str("lift-halt"),
+            Act::EndInterruption { instrument } => write!(f, "end-interruption {instrument}"),
+            Act::WidenRanges { instrument } => write!(f, "widen-ranges {instrument}"),
+            Act::RestoreRanges { instrument } => write!(f, "restore-ranges {instrument}"),
+            Act::Auction { instrument } => write!(f, "auction {instrument}"),
+            Act::Phase { instrument, phase } => write!(f, "phase {instrument} {phase}"),
+            Act::Signal { source, price } => write!(f, "signal {source} {price}"),
+            Act::CorporateAction { instrument, ex_date, ex_price } => {
+                write!(f, "corporate-action {instrument} {ex_date}")?;
+                option(f, "ex-price", ex_price.as_ref())
+            }
+            Act::CancelOrder { order } => write!(f, "cancel-order {order}"),
+            Act::CancelOrders { member, instrument } => {
+                write!(f, "cancel-orders {member}")?;
+                option(f, "instrument", instrument.as_ref())
+            }
+            Act::RequestCancellation { instrument, trade, consent } => {
+                let consent = if *consent { " --consent" } else { "" };
+                write!(f, "request-cancellation {instrument} {trade}{consent}")
+            }
+            Act::GrantCancellation { instrument, trade } => {
+                write!(f, "grant-cancellation {instrument} {trade}")
+            }
+            Act::RefuseCancellation { instrument, trade } => {
+                write!(f, "refuse-cancellation {instrument} {trade}")
+            }
+            Act::CancelForFault { instrument, trade } => {
+                write!(f, "cancel-for-fault {instrument} {trade}")
+            }
+            // The parties are in the action that the journal holds beside these words.
+            Act::CorrectTrade { instrument, trade, side, .. } => {
+                let side = if *side == Side::Buy { "buy" } else { "sell" };
+                write!(f, "correct-trade {instrument} {trade} {side}")
+            }
+            Act::StopMember { member } => write!(f, "stop-member {member}"),
+            Act::ReleaseMember { member } => write!(f, "release-member {member}"),
+        }
+    }
+}
+
+fn option(f: &mut fmt::Formatter<'_>, name: &str, value: Option<impl fmt::Display>) -> fmt::Result {
+    value.map_or(Ok(()), |value| write!(f, " --{name} {value}"))
+}
