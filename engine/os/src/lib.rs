@@ -69,3 +69,13 @@ pub fn unnamed_file(real: impl FnOnce() -> io::Result<std::fs::File>) -> io::Res
     #[cfg(not(feature = "simulation"))]
     real()
 }
+
+/// Tells a simulation that a rare situation has come about, so that it can show what it covers.
+#[inline(always)]
+pub fn reach(situation: &'static str) {
+    #[cfg(feature = "simulation")]
+    if let Some(host) = simulation::host() {
+        host.reach(situation);
+    }
+    let _ = situation;
+}

@@ -4,10 +4,11 @@ use std::collections::VecDeque;
 use std::fmt;
 use std::net::SocketAddr;
 use std::os::fd::{AsFd, BorrowedFd};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use uncross_core::{OrderRef, Side, Terms};
 use uncross_eti::wire::{self, Heartbeat, Layout, LogoutRequest, Message, RequestHeader};
+use uncross_os::time::Instant;
 
 use crate::decode::{self, Control};
 use crate::recovery::{Recovery, Verdict};

@@ -31,6 +31,7 @@ mod report;
 mod request;
 mod session;
 mod socket;
+mod stream;
 mod trade;
 
 pub use client::{Client, Logon};

@@ -2,9 +2,10 @@
 
 use std::collections::VecDeque;
 use std::net::SocketAddr;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use uncross_eti::wire::values::session_reject_reason as reason;
+use uncross_os::time::Instant;
 
 use crate::recovery::Recovery;
 use crate::{Client, Error, Logon, Progress, Report, Stream};
@@ -77,10 +78,10 @@ impl Session {
             } else if let Some(report) = self.reports.pop_front() {
                 return Ok(Some(report));
             } else if pause > left {
-                std::thread::sleep(left);
+                uncross_os::thread::sleep(left);
                 return Ok(None);
             } else {
-                std::thread::sleep(pause);
+                uncross_os::thread::sleep(pause);
                 let Err(error) = self.log_on() else {
                     self.client.iter_mut().for_each(|it| it.reports.push_back(Report::Reconnected));
                     continue;

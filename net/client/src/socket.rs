@@ -1,17 +1,17 @@
 //! A non-blocking socket with a buffer in each direction.
 
-use std::io::{self, ErrorKind, Read, Write};
-use std::net::{SocketAddr, TcpStream};
+use std::io::{self, ErrorKind};
+use std::net::SocketAddr;
 use std::ops::Range;
-use std::os::fd::AsRawFd;
 use std::time::Duration;
 
 use crate::Error;
+use crate::stream::Stream;
 
 const INBOX_BYTES: usize = 1 << 16;
 
 pub(crate) struct Socket {
-    pub(crate) stream: TcpStream,
+    pub(crate) stream: Stream,
     inbox: Box<[u8]>,
     unread: Range<usize>,
     pub(crate) outbox: Vec<u8>,
@@ -21,9 +21,7 @@ pub(crate) struct Socket {
 
 impl Socket {
     pub(crate) fn connect(address: SocketAddr, timeout: Duration) -> io::Result<Socket> {
-        let stream = TcpStream::connect_timeout(&address, timeout)?;
-        stream.set_nodelay(true)?;
-        stream.set_nonblocking(true)?;
+        let stream = Stream::connect(address, timeout)?;
         let inbox = vec![0; INBOX_BYTES].into();
         Ok(Socket { stream, inbox, unread: 0..0, outbox: Vec::new(), sent: 0 })
     }
@@ -76,17 +74,8 @@ impl Socket {
 
     /// Sleeps until there is something to read, or room for what is unsent, or a signal comes.
     pub(crate) fn sleep(&self, timeout: Duration) -> io::Result<()> {
-        let events = libc::POLLIN | if self.unsent_bytes() > 0 { libc::POLLOUT } else { 0 };
-        let mut socket = libc::pollfd { fd: self.stream.as_raw_fd(), events, revents: 0 };
-        let timeout = libc::timespec {
-            tv_sec: timeout.as_secs().min(3600) as _,
-            tv_nsec: timeout.subsec_nanos() as _,
-        };
-        // SAFETY: both pointers are to single locals that outlive the call; the mask may be null.
-        if unsafe { libc::ppoll(&mut socket, 1, &timeout, std::ptr::null()) } >= 0 {
-            return Ok(());
-        }
-        Some(io::Error::last_os_error()).filter(|error| !is_transient(error)).map_or(Ok(()), Err)
+        let waited = self.stream.wait(self.unsent_bytes() > 0, timeout);
+        waited.or_else(|error| if is_transient(&error) { Ok(()) } else { Err(error) })
     }
 }
 

@@ -42,6 +42,8 @@ mod connection;
 mod datagrams;
 mod epoll;
 mod seam;
+#[cfg(feature = "simulation")]
+mod simulated;
 mod table;
 mod tcp;
 mod uring;
@@ -49,4 +51,6 @@ mod uring;
 pub use seam::{
     CLOSE_TIMEOUT, ConnectionId, DATAGRAM_BYTES_MAX, Limits, Multicast, Notice, Shortage, Transport,
 };
+#[cfg(feature = "simulation")]
+pub use simulated::simulated;
 pub use tcp::{Kind, Tcp, listen};

@@ -39,6 +39,7 @@ mod reference;
 mod relay;
 mod scheduler;
 mod start;
+mod tcp;
 #[cfg(test)]
 mod tests;
 mod venue;

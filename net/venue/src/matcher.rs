@@ -171,6 +171,7 @@ impl Matcher {
     fn step(&mut self, takes_requests: bool) -> bool {
         let MatcherEnd { requests, control, answers, records } = &mut self.rings;
         if !(answers.has_room(STEP_SLOTS) && records.has_room(STEP_SLOTS)) {
+            uncross_os::reach("a full ring from a matcher");
             return false;
         }
         let mut output = Output { answers, records, ledger: &mut self.ledger };

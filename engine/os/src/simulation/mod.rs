@@ -57,6 +57,8 @@ pub trait Host: Disk + Network {
     fn unpark(&self, thread: usize);
     /// See [`end_round`](crate::end_round).
     fn end_round(&self, busy: bool);
+    /// See [`reach`](crate::reach).
+    fn reach(&self, situation: &'static str);
 }
 
 /// How a file is opened.

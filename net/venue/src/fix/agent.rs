@@ -9,7 +9,6 @@ use std::io;
 use std::os::fd::BorrowedFd;
 use std::path::PathBuf;
 use std::sync::Arc;
-use std::sync::mpsc::TryRecvError;
 use std::time::Duration;
 
 use uncross_config::Limits;
@@ -17,8 +16,9 @@ use uncross_eti::Account;
 use uncross_fix::{Ended, Gateway, Turn};
 use uncross_guard::Shares;
 use uncross_journal::Record;
+use uncross_os::mpsc::TryRecvError;
 use uncross_runtime::{self as runtime, Clock, Progress};
-use uncross_transport::{ConnectionId, Notice as Change, Tcp, Transport};
+use uncross_transport::{ConnectionId, Notice as Change, Transport};
 
 use super::link::{Lane, Records};
 use super::store::FileStore;
@@ -26,6 +26,7 @@ use crate::guard::Door;
 use crate::link::Ending;
 use crate::metrics::GatewayMeter;
 use crate::notice::Log;
+use crate::tcp::Tcp;
 use crate::{Error, Notice};
 
 const RECORDS_MAX: usize = 4096;

@@ -4,11 +4,11 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicUsize};
-use std::sync::mpsc::{self, Receiver};
 use std::time::Duration;
 
 use uncross_core::Command;
 use uncross_journal::Record;
+use uncross_os::mpsc::{self, Receiver};
 use uncross_ringbuf::{Consumer, MarkReader, MarkWriter, Producer, durable_mark, ring};
 use uncross_runtime::Waker;
 
@@ -127,7 +127,7 @@ impl Records {
                 agent.wake();
             }
             while demand.lag.load(Relaxed) > LAG_MAX && !ending.has_failed() {
-                std::thread::sleep(Duration::from_millis(1));
+                uncross_os::thread::sleep(Duration::from_millis(1));
             }
         };
         (records, Box::new(observer))

@@ -14,7 +14,7 @@ use uncross_core::{MemberId, SessionId};
 use uncross_fix::{Acceptor, Dictionary, Directory, Gateway, Login};
 use uncross_journal::{Reader, Record};
 use uncross_runtime::{Clock, Idle, Thread, Waker};
-use uncross_transport::{Kind, Limits, Tcp};
+use uncross_transport::{Kind, Limits};
 
 use self::agent::{Agent, Parts};
 pub(crate) use self::link::MatcherEnd;
@@ -26,6 +26,7 @@ use crate::metrics::GatewayMeter;
 use crate::notice::Log;
 use crate::reference::Reference;
 use crate::start::{Opened, Start};
+use crate::tcp::{self, Tcp};
 use crate::{Error, Notice, Observer};
 
 /// Some hundreds of orders.
@@ -75,7 +76,7 @@ impl Fix {
             (start.notify)(Notice::Fix(text));
         }
         let published = path.with_file_name("uncross-fix44.xml");
-        std::fs::write(&published, uncross_fix::DICTIONARY).map_err(failure(&published))?;
+        uncross_os::fs::write(&published, uncross_fix::DICTIONARY).map_err(failure(&published))?;
         let batches = store.batches().map_err(failure(&path))?;
         let timeout_ns = config.limits.logon_timeout.as_nanos().try_into().unwrap_or(u64::MAX);
         let acceptor = Acceptor::new(&config.fix.comp_id, Dictionary::venue(), timeout_ns, store);
@@ -138,8 +139,12 @@ fn listen(config: &Config) -> Result<Option<(Tcp, SocketAddr)>, Error> {
     let Some(address) = config.fix_address() else { return Ok(None) };
     let limits =
         Limits { connections_max: config.limits.connections_max, inbox_bytes: INBOX_BYTES };
+    if let Some(tcp) = tcp::simulated(address, limits)? {
+        return Ok(Some((tcp, address)));
+    }
     let listening = uncross_transport::listen(address).and_then(|listener| {
-        Ok(Some((Tcp::new(Kind::Mio, &listener, limits)?, listener.local_addr()?)))
+        let tcp = uncross_transport::Tcp::new(Kind::Mio, &listener, limits)?;
+        Ok(Some((tcp::real(tcp), listener.local_addr()?)))
     });
     listening.map_err(|cause| Error::Listen { address, cause })
 }

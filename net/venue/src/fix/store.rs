@@ -4,12 +4,12 @@
 //! entries (8 bytes), their CRC-32C, a CRC-32C of the file's salt, the batch's offset and those 12
 //! bytes, and then the entries, each a length (4 bytes) and postcard. Numbers are little-endian.
 
-use std::fs::{self, File};
 use std::io::{self, BufReader, ErrorKind, Read, Seek, SeekFrom};
 use std::os::unix::fs::{FileExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 
 use uncross_fix::{Entry, Store};
+use uncross_os::fs::{self, File};
 
 const MAGIC: &[u8; 16] = b"uncross fix log\n";
 const VERSION: u32 = 1;
@@ -42,7 +42,7 @@ fn invalid(problem: impl Into<String>) -> io::Error {
 fn create(path: &Path) -> io::Result<()> {
     let folder = path.parent().expect("it is in a folder");
     fs::create_dir_all(folder)?;
-    let salt = getrandom::u64().map_err(|error| io::Error::other(error.to_string()))?;
+    let salt = uncross_os::random()?;
     let mut header = [&MAGIC[..], &VERSION.to_le_bytes(), &salt.to_le_bytes()].concat();
     header.extend(crc32c::crc32c(&header).to_le_bytes());
     let draft = path.with_extension("new");
@@ -56,7 +56,7 @@ fn create(path: &Path) -> io::Result<()> {
 impl FileStore {
     /// Also gives how many bytes of an unfinished write it has cut off.
     pub(super) fn open(path: &Path, syncs: bool) -> io::Result<(FileStore, u64)> {
-        if !path.try_exists()? {
+        if !fs::exists(path)? {
             create(path)?;
         }
         let file = File::options().read(true).write(true).open(path)?;

@@ -3,11 +3,11 @@
 use std::collections::{HashMap, VecDeque};
 use std::net::{IpAddr, SocketAddr};
 use std::sync::Arc;
-use std::sync::mpsc::{self, Receiver, Sender};
 
 use uncross_config::IpNet;
 use uncross_core::MemberId;
 use uncross_eti::Account;
+use uncross_os::mpsc::{self, Receiver, Sender};
 use uncross_runtime::Waker;
 
 use super::Source;

@@ -5,13 +5,14 @@ use std::io;
 use std::net::IpAddr;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::mpsc::Sender;
-use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
-use std::time::{Duration, Instant};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
 
 use uncross_config::{Config, IpNet, PasswordHash};
 use uncross_core::MemberId;
 use uncross_eti::Account;
+use uncross_os::mpsc::{self, Sender, SyncSender};
+use uncross_os::time::Instant;
 use uncross_runtime::Waker;
 
 use super::Source;
@@ -47,7 +48,6 @@ pub(super) struct Verdict {
 #[derive(Default)]
 struct Queue {
     sources: VecDeque<(Source, VecDeque<Check>)>,
-    closed: bool,
 }
 
 impl Queue {
@@ -71,25 +71,23 @@ impl Queue {
 
 /// The lock is held only to add or take a check.
 #[derive(Default)]
-struct Desk {
-    queue: Mutex<Queue>,
-    changed: Condvar,
-}
+struct Desk(Mutex<Queue>);
 
 impl Desk {
     fn queue(&self) -> MutexGuard<'_, Queue> {
-        self.queue.lock().unwrap_or_else(PoisonError::into_inner)
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn wait_for_next(&self) -> Option<Check> {
-        let idle = |queue: &mut Queue| queue.sources.is_empty() && !queue.closed;
-        self.changed.wait_while(self.queue(), idle).unwrap_or_else(PoisonError::into_inner).pop()
+    fn next(&self) -> Option<Check> {
+        self.queue().pop()
     }
 }
 
 /// The thread ends when this is dropped.
 pub(super) struct Passwords {
     desk: Arc<Desk>,
+    /// Has the thread look at the desk again.
+    bell: SyncSender<()>,
     checks: AtomicU64,
     barred: Arc<Barred>,
 }
@@ -98,8 +96,9 @@ impl Passwords {
     pub(super) fn start(config: &Config, reference: &Reference, log: Log) -> io::Result<Passwords> {
         let (desk, barred) = (Arc::<Desk>::default(), Arc::new(Barred(log, Mutex::default())));
         let (mut clerk, own) = (Clerk::new(config, reference, barred.clone()), desk.clone());
-        std::thread::Builder::new().name("passwords".to_owned()).spawn(move || {
-            while let Some(check) = own.wait_for_next() {
+        let (bell, rung) = mpsc::sync_channel(1);
+        uncross_os::thread::Builder::new().name("passwords".to_owned()).spawn(move || {
+            for check in rung.iter().flat_map(|()| std::iter::from_fn(|| own.next())) {
                 let member = clerk.admit(&check, Instant::now());
                 let Check { number, connection, reply: (verdicts, gateway), .. } = check;
                 if verdicts.send(Verdict { number, connection, member }).is_ok() {
@@ -107,7 +106,7 @@ impl Passwords {
                 }
             }
         })?;
-        Ok(Passwords { desk, checks: AtomicU64::new(0), barred })
+        Ok(Passwords { desk, bell, checks: AtomicU64::new(0), barred })
     }
 
     pub(super) fn next_number(&self) -> u64 {
@@ -116,7 +115,7 @@ impl Passwords {
 
     pub(super) fn queue(&self, check: Check) {
         self.desk.queue().push(check);
-        self.desk.changed.notify_one();
+        let _ = self.bell.try_send(());
     }
 
     pub(super) fn withdraw(&self, number: u64) {
@@ -133,8 +132,7 @@ impl Passwords {
 
 impl Drop for Passwords {
     fn drop(&mut self) {
-        *self.desk.queue() = Queue { closed: true, ..Queue::default() };
-        self.desk.changed.notify_one();
+        *self.desk.queue() = Queue::default();
     }
 }
 
@@ -236,7 +234,7 @@ mod tests {
 
     fn check(number: u64, address: &str, password: &str) -> Check {
         let (address, password) = (address.parse().unwrap(), password.into());
-        let (account, reply) = (Account::Session(101), (std::sync::mpsc::channel().0, waker()));
+        let (account, reply) = (Account::Session(101), (mpsc::channel().0, waker()));
         Check { number, connection: 0, over_fix: false, address, account, password, reply }
     }
 

@@ -1,17 +1,18 @@
 //! Answers retransmissions and subscriptions from the journal, on a thread of their own. It reads
 //! nothing until the first member asks, and no further than members have been told.
 
-use std::fs::File;
 use std::io;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender, SyncSender};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use uncross_eti::{Archive, Delivery, Gateway, Query, Settings};
 use uncross_journal::{Reader, Record};
+use uncross_os::fs::File;
+use uncross_os::mpsc::{self, Receiver, RecvTimeoutError, Sender, SyncSender};
+use uncross_os::time::Instant;
 use uncross_runtime::{Clock, Waker};
 
 use crate::Notice;
@@ -54,7 +55,9 @@ impl Archivist {
         let (delivered, deliveries) = mpsc::sync_channel(DELIVERIES_MAX);
         let reported: Arc<[_]> = source.records.iter().map(|_| AtomicU64::new(0)).collect();
         let worker = Worker { source, settings, reported: reported.clone(), delivered };
-        std::thread::Builder::new().name("archive".to_owned()).spawn(move || worker.run(&asked))?;
+        uncross_os::thread::Builder::new()
+            .name("archive".to_owned())
+            .spawn(move || worker.run(&asked))?;
         Ok(Archivist { queries, deliveries, reported, in_use: false })
     }
 
@@ -126,7 +129,11 @@ impl Worker {
             readers: readers
                 .collect::<Result<_, uncross_journal::Error>>()
                 .map_err(io::Error::other)?,
-            archive: Archive::new(tempfile::tempfile_in(folder)?, partitions, self.settings),
+            archive: Archive::new(
+                uncross_os::unnamed_file(|| tempfile::tempfile_in(folder))?,
+                partitions,
+                self.settings,
+            ),
         })
     }
 
@@ -168,7 +175,7 @@ impl Worker {
             if since.get_or_insert_with(Instant::now).elapsed() > PATIENCE {
                 return Err(io::Error::other(format!("no record follows {}", reader.place())));
             }
-            std::thread::sleep(PAUSE);
+            uncross_os::thread::sleep(PAUSE);
         }
         Err(io::ErrorKind::Interrupted.into())
     }

@@ -39,6 +39,7 @@ impl Link {
 
     #[cold]
     fn keep(&mut self, request: Request, sender: Option<usize>) {
+        uncross_os::reach("a full ring to a matcher");
         // After a stop, the next start does all that the end of a session would.
         if !self.closed {
             self.backlog.push_back((request, sender));

@@ -14,7 +14,7 @@ use uncross_core::{Command, InstrumentId, MemberId, OrderView, SessionId};
 use uncross_eti::{Directory, Gateway, Settings, Step, Ticket};
 use uncross_guard::Shares;
 use uncross_runtime::Progress;
-use uncross_transport::{ConnectionId, Notice as Change, Tcp, Transport};
+use uncross_transport::{ConnectionId, Notice as Change, Transport};
 
 use self::archive::Archivist;
 pub(crate) use self::archive::Source;
@@ -28,6 +28,7 @@ use crate::metrics::GatewayMeter;
 use crate::notice::Log;
 use crate::probe::{self, Point};
 use crate::reference::Reference;
+use crate::tcp::Tcp;
 use crate::{Error, Notice};
 
 /// The most messages of a connection that has not logged on, and answers of a partition, in a round.

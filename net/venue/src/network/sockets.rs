@@ -5,8 +5,9 @@ use std::net::SocketAddr;
 
 use uncross_config::{Config, Limits, Transport as Choice};
 use uncross_eti::Outboxes;
-use uncross_transport::{ConnectionId, Kind, Tcp, Transport};
+use uncross_transport::{ConnectionId, Kind, Transport};
 
+use crate::tcp::{self, Tcp};
 use crate::{Error, Notice};
 
 /// Several of ETI's longest messages, and some hundreds of orders.
@@ -17,17 +18,20 @@ pub(crate) fn listen(
     config: &Config,
     notify: &mut dyn FnMut(Notice),
 ) -> Result<(Tcp, Choice, SocketAddr), Error> {
+    let connections_max = config.limits.connections_max;
+    let limits = uncross_transport::Limits { connections_max, inbox_bytes: INBOX_BYTES };
+    if let Some(tcp) = tcp::simulated(config.listen, limits)? {
+        return Ok((tcp, Choice::Mio, config.listen));
+    }
     uncross_runtime::raise_file_limit();
     let refused = |cause| Error::Listen { address: config.listen, cause };
     let listener = uncross_transport::listen(config.listen).map_err(refused)?;
     let address = listener.local_addr().map_err(refused)?;
-    let connections_max = config.limits.connections_max;
-    let limits = uncross_transport::Limits { connections_max, inbox_bytes: INBOX_BYTES };
     let (tcp, transport) = choose(config.transport, notify, |transport| match transport {
-        Choice::IoUring => Tcp::new(Kind::IoUring, &listener, limits),
-        Choice::Mio => Tcp::new(Kind::Mio, &listener, limits),
+        Choice::IoUring => uncross_transport::Tcp::new(Kind::IoUring, &listener, limits),
+        Choice::Mio => uncross_transport::Tcp::new(Kind::Mio, &listener, limits),
     })?;
-    Ok((tcp, transport, address))
+    Ok((tcp::real(tcp), transport, address))
 }
 
 /// Opens the transport that was named, or with no name the best that the host allows.

@@ -12,10 +12,11 @@ use std::time::Duration;
 use uncross_config::{Config, Idle};
 use uncross_feed::{Addresses, Transmit};
 use uncross_runtime::{self as runtime, Agent, Clock, Progress, Running};
-use uncross_transport::{DATAGRAM_BYTES_MAX, Notice, Tcp, Transport};
+use uncross_transport::{DATAGRAM_BYTES_MAX, Notice, Transport};
 
 use super::{Datagram, Probe};
 use crate::network::{self, feed};
+use crate::tcp::Tcp;
 use crate::{Error, Placement};
 
 /// Sends back what it reads, and beside that a venue's datagrams. Dropping it stops it.

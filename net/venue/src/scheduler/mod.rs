@@ -12,7 +12,7 @@ use uncross_core::{Command, Engine, InstrumentId, Phase, PhaseChange, Status};
 
 /// Draws from the system's generator, so that no member can predict the end of a call (PHS-6).
 pub(crate) fn system_random() -> u64 {
-    getrandom::u64().expect("the generator worked when the journal was opened")
+    uncross_os::random().expect("the generator worked when the journal was opened")
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
