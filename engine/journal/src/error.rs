@@ -37,6 +37,8 @@ pub enum Error {
     NoJournal(PathBuf),
     #[error("the journal is incomplete: {} is missing", .0.display())]
     Missing(PathBuf),
+    #[error("{} is needed, and has been archived", .0.display())]
+    Archived(PathBuf),
     #[error("the journal is damaged in {place}: {cause}")]
     Damaged { place: Place, cause: &'static str },
     #[error("{} has format {version}, and this uncross reads up to {FORMAT_VERSION}", file.display())]
@@ -79,6 +81,10 @@ impl Error {
             | Error::UnknownRecord(place) => Some(place),
             _ => None,
         }
+    }
+
+    pub(crate) fn is_not_found(&self) -> bool {
+        matches!(self, Error::Io { cause, .. } if cause.kind() == io::ErrorKind::NotFound)
     }
 
     pub(crate) fn damaged(file: &Path, offset: u64, cause: &'static str) -> Error {

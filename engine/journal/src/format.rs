@@ -1,5 +1,6 @@
 //! The stored layout of segments and groups, as `docs/journal.md` gives it.
 
+use std::ops::{Deref, DerefMut};
 use std::path::Path;
 
 use uncross_core::Capacity;
@@ -60,6 +61,18 @@ impl SegmentHeader {
             salt: salt.into(),
             capacity: [orders, special_orders, instruments, sessions].map(U32::new),
             ..SegmentHeader::new_zeroed()
+        }
+    }
+
+    /// The header of the segment after this one, which ends at `bytes`.
+    pub(crate) fn following(&self, bytes: u64, first_sequence: u64, salt: u64) -> SegmentHeader {
+        SegmentHeader {
+            number: self.number + 1,
+            first_sequence: first_sequence.into(),
+            salt: salt.into(),
+            previous_salt: self.salt,
+            previous_bytes: bytes.into(),
+            ..*self
         }
     }
 
@@ -128,6 +141,34 @@ impl GroupHeader {
         let padding = self.padding_bytes.get() as usize;
         (payload <= PAYLOAD_BYTES_MAX && padding < BLOCK_BYTES)
             .then(|| GROUP_HEADER_BYTES + payload + padding)
+    }
+}
+
+/// Memory that starts at a block boundary, as a direct write needs.
+pub(crate) struct Blocks {
+    memory: Vec<u8>,
+    start: usize,
+}
+
+impl Blocks {
+    /// At least so many zeros.
+    pub(crate) fn new(bytes: usize) -> Blocks {
+        let memory = vec![0; bytes + BLOCK_BYTES];
+        Blocks { start: memory.as_ptr().addr().wrapping_neg() % BLOCK_BYTES, memory }
+    }
+}
+
+impl Deref for Blocks {
+    type Target = [u8];
+
+    fn deref(&self) -> &[u8] {
+        &self.memory[self.start..]
+    }
+}
+
+impl DerefMut for Blocks {
+    fn deref_mut(&mut self) -> &mut [u8] {
+        &mut self.memory[self.start..]
     }
 }
 

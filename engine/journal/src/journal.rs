@@ -1,21 +1,20 @@
-//! Appending, and the thread that writes behind it.
+//! Appending to a partition's journal.
 
-use std::path::Path;
-use std::thread::{self, JoinHandle};
-use std::time::{Duration, Instant};
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::Duration;
 
-use rtrb::{Consumer, Producer, RingBuffer};
+use rtrb::{Producer, RingBuffer};
 use serde::{Deserialize, Serialize};
 use uncross_core::{Capacity, Command, Event};
+use uncross_os::thread::{self, JoinHandle};
 
 use crate::error::{Context, Error};
 use crate::folder::Lock;
-use crate::format::PAYLOAD_BYTES_MAX;
 use crate::record::{Encoder, RECORD_BYTES_MAX};
-use crate::writer::{Medium, Writer};
+use crate::scribe::{IDLE, Scribe, Wishes};
+use crate::writer::Writer;
 
-/// How long a journal is quiet before it syncs and vouches for what it has written.
-const IDLE: Duration = Duration::from_millis(200);
 /// How often the writer looks for records when nobody waits for them.
 const UNHURRIED: Duration = Duration::from_millis(10);
 /// The smallest page that Linux has.
@@ -48,12 +47,19 @@ pub struct Options {
     /// How much may wait for the disk before appending pushes back. It is raised to hold the
     /// largest record, 64 KiB.
     pub buffer_bytes: usize,
+    /// The size at which a segment is followed by the next.
+    pub segment_bytes: u64,
 }
 
 impl Options {
-    /// With [`Durability::Disk`] and a buffer of 8 MiB.
+    /// With [`Durability::Disk`], a buffer of 8 MiB and segments of 256 MiB.
     pub fn new(partition: u16, capacity: Capacity) -> Options {
-        Options { partition, capacity, durability: Durability::Disk, buffer_bytes: 8 << 20 }
+        let (buffer_bytes, segment_bytes) = (8 << 20, 256 << 20);
+        Options { partition, capacity, durability: Durability::Disk, buffer_bytes, segment_bytes }
+    }
+
+    pub(crate) fn buffer_bytes(&self) -> usize {
+        self.buffer_bytes.max(RECORD_BYTES_MAX)
     }
 }
 
@@ -73,19 +79,21 @@ pub struct Journal {
     /// Appended since the writer was last woken, and how much of that makes a flush wake it.
     unflushed_bytes: usize,
     wake_bytes: usize,
+    /// Whether the writer runs on the core of the thread that polls; `None` until the first poll.
+    shares_core: Option<bool>,
+    wishes: Arc<Wishes>,
     failure: Option<Error>,
     _lock: Lock,
 }
 
 impl Journal {
-    pub(crate) fn start<M: Medium + Send + 'static>(
-        mut writer: Writer<M>,
-        path: &Path,
+    pub(crate) fn start(
+        writer: Writer,
         lock: Lock,
         options: &Options,
         mut on_durable: impl FnMut(u64) + Send + 'static,
     ) -> Result<Journal, Error> {
-        let buffer_bytes = options.buffer_bytes.max(RECORD_BYTES_MAX);
+        let buffer_bytes = options.buffer_bytes();
         let (mut buffer, records) = RingBuffer::new(buffer_bytes);
         // Touches every page, so that appending never faults one in.
         let mut room = buffer.write_chunk_uninit(buffer_bytes).expect("it is empty");
@@ -94,22 +102,21 @@ impl Journal {
         }
 
         let unhurried = options.durability == Durability::None;
-        let (sequence, file) = (writer.sequence(), path.to_owned());
+        let (sequence, folder) = (writer.sequence(), writer.folder().clone());
         on_durable(sequence);
-        let write = move || {
-            let pause = if unhurried { UNHURRIED } else { IDLE };
-            let result = write_until_closed(&mut writer, records, pause, &mut on_durable);
-            on_durable(writer.sequence());
-            result.to("write", &file)
-        };
+        let (wishes, pause) = (Arc::<Wishes>::default(), if unhurried { UNHURRIED } else { IDLE });
+        let scribe = Scribe { writer, records, wishes: wishes.clone(), pause };
         let thread = thread::Builder::new().name(format!("journal-{}", options.partition));
+        let thread = thread.spawn(move || scribe.run(on_durable));
         Ok(Journal {
             encoder: Encoder::new(),
             buffer: Some(buffer),
-            thread: Some(thread.spawn(write).to("start the writer of", path)?),
+            thread: Some(thread.to("start the writer of", &folder.path)?),
             sequence,
             unflushed_bytes: 0,
             wake_bytes: if unhurried { buffer_bytes / 8 } else { 1 },
+            shares_core: (unhurried || uncross_os::is_simulated()).then_some(false),
+            wishes,
             failure: None,
             _lock: lock,
         })
@@ -148,8 +155,8 @@ impl Journal {
         Err(Full)
     }
 
-    /// Has what was appended written; call it on every poll. It does not wait for the disk, and
-    /// its only system call wakes a sleeping writer.
+    /// Has what was appended written. It does not wait for the writer's thread, and its only
+    /// system call wakes that.
     ///
     /// # Errors
     ///
@@ -164,6 +171,28 @@ impl Journal {
             self.thread.iter().for_each(|writer| writer.thread().unpark());
         }
         Ok(())
+    }
+
+    /// As [`Journal::flush`], for a thread that polls without a pause.
+    ///
+    /// If that thread is pinned, the writer joins it on its core, and each poll yields while
+    /// records wait for the disk. A sync wakes the writer several times for some microseconds, and
+    /// among cores that all spin it would wait for the scheduler's tick each time.
+    #[inline]
+    pub fn poll(&mut self) -> Result<(), Error> {
+        self.flush()?;
+        if *self.shares_core.get_or_insert_with(|| share_core(&self.wishes))
+            && self.buffer.as_ref().is_some_and(|it| it.slots() < it.buffer().capacity())
+        {
+            thread::yield_now();
+        }
+        Ok(())
+    }
+
+    /// Asks for a new segment. It begins once its file is ready, and records do not wait for that.
+    pub fn roll(&mut self) {
+        self.wishes.new_segment.store(true, Relaxed);
+        self.unflushed_bytes = usize::MAX / 2;
     }
 
     /// Waits until all that was appended is synced, in any durability, and releases the folder.
@@ -189,6 +218,15 @@ impl Drop for Journal {
     }
 }
 
+/// If the calling thread is pinned to one core, asks the writer to join it there.
+#[cold]
+fn share_core(wishes: &Wishes) -> bool {
+    match core_affinity::get_core_ids().as_deref() {
+        Some(&[core]) => wishes.core.set(core).is_ok(),
+        _ => false,
+    }
+}
+
 #[inline]
 fn push(
     buffer: &mut Option<Producer<u8>>,
@@ -202,34 +240,5 @@ fn push(
         // The next flush must wake the writer, however unhurried.
         *unflushed = usize::MAX / 2;
         Err(Full)
-    }
-}
-
-/// Each group takes all that arrived while the one before was being synced.
-fn write_until_closed<M: Medium>(
-    writer: &mut Writer<M>,
-    mut records: Consumer<u8>,
-    pause: Duration,
-    on_durable: &mut impl FnMut(u64),
-) -> std::io::Result<()> {
-    let mut written_at = Instant::now();
-    loop {
-        let closed = records.is_abandoned();
-        let waiting = records.slots().min(PAYLOAD_BYTES_MAX);
-        if waiting > 0 {
-            let chunk = records.read_chunk(waiting).expect("so many are waiting");
-            let taken = writer.write(&<[_; 2]>::from(chunk.as_slices()))?;
-            chunk.commit(taken);
-            on_durable(writer.sequence());
-            written_at = Instant::now();
-        } else if closed {
-            return writer.finish();
-        } else if written_at.elapsed() >= IDLE {
-            writer.vouch()?;
-        }
-        // Without this wait an unhurried writer would chase the appender record by record.
-        if !closed && waiting < PAYLOAD_BYTES_MAX {
-            thread::park_timeout(pause);
-        }
     }
 }

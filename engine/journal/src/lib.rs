@@ -26,23 +26,31 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod bare;
 mod error;
+mod file;
 mod folder;
 mod format;
 mod journal;
+mod opening;
 mod reader;
 mod record;
 mod recovery;
+mod scribe;
 mod segment;
+mod spare;
+mod store;
 #[cfg(test)]
 mod tests;
 mod totals;
 mod writer;
 
+pub use bare::BareSync;
 pub use error::{Error, Place};
 pub use folder::partitions;
 pub use journal::{Durability, Full, Journal, Options};
 pub use reader::{Reader, TornTail};
 pub use record::{Record, fits};
 pub use recovery::{Replayed, replay};
+pub use store::Store;
 pub use totals::{Totals, state_hash};

@@ -1,10 +1,11 @@
 //! Reads a partition's records, through all of its segments.
 
 use std::ops::Range;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use serde::Serialize;
 
+use crate::Store;
 use crate::error::{Error, Place};
 use crate::folder::Folder;
 use crate::format::{BLOCK_BYTES, GROUP_HEADER_BYTES, SegmentHeader};
@@ -37,7 +38,6 @@ impl std::fmt::Display for TornTail {
 #[derive(Debug)]
 pub struct Reader {
     folder: Folder,
-    partition: u16,
     segments: u64,
     segment: Segment,
     /// The segment after this one, whose header says where this one ends.
@@ -48,6 +48,8 @@ pub struct Reader {
     /// The start of the record that was given last.
     record_offset: u64,
     next_sequence: u64,
+    /// The command before which all is passed over, until it is reached.
+    skips_to: Option<u64>,
     torn_tail: Option<TornTail>,
     ended: bool,
     /// Whether the newest segment is still being written, so that it has no tail to judge.
@@ -55,30 +57,61 @@ pub struct Reader {
 }
 
 impl Reader {
-    /// Opens one partition's journal in a venue's folder.
-    pub fn open(venue: &Path, partition: u16) -> Result<Reader, Error> {
-        let folder = Folder::new(venue, partition);
-        let segments = folder.segments()?;
-        if segments == 0 {
-            return Err(Error::NoJournal(venue.to_owned()));
+    /// Opens one partition's journal in a venue's folder, at its first record.
+    pub fn open(store: impl Into<Store>, partition: u16) -> Result<Reader, Error> {
+        Reader::open_segment(store, partition, 1)
+    }
+
+    /// Opens it at the start of a segment, which may be inside a command's events.
+    pub fn open_segment(
+        store: impl Into<Store>,
+        partition: u16,
+        number: u64,
+    ) -> Result<Reader, Error> {
+        let (folder, segments) = find(store.into(), partition)?;
+        let segment = folder.open(number)?;
+        Reader::new(folder, segments, segment)
+    }
+
+    /// Opens it at a command, and needs no segment before that command's. If the record ends
+    /// sooner the reader gives nothing: see [`Reader::next_sequence`].
+    pub fn open_at(
+        store: impl Into<Store>,
+        partition: u16,
+        sequence: u64,
+    ) -> Result<Reader, Error> {
+        let (folder, segments) = find(store.into(), partition)?;
+        let mut segment = folder.open(segments)?;
+        while segment.header.first_sequence > sequence && segment.header.number > 1 {
+            segment = folder.open(segment.header.number.get() - 1)?;
         }
-        let start = BLOCK_BYTES as u64;
+        let skips_to = Some(sequence).filter(|sequence| *sequence > 1);
+        Ok(Reader { skips_to, ..Reader::new(folder, segments, segment)? })
+    }
+
+    fn new(folder: Folder, segments: u64, segment: Segment) -> Result<Reader, Error> {
+        let (start, header) = (BLOCK_BYTES as u64, segment.header);
         let mut reader = Reader {
-            segment: open_segment(&folder, partition, 1)?,
+            segment,
             folder,
-            partition,
             segments,
             following: None,
             payload: start..start,
             group_offset: start,
             record_offset: start,
-            next_sequence: 1,
+            next_sequence: if header.number == 1 { 1 } else { header.first_sequence.get() },
+            skips_to: None,
             torn_tail: None,
             ended: false,
             follows: false,
         };
         reader.enter_segment()?;
         Ok(reader)
+    }
+
+    /// One more than the sequence of the last command that it has given or passed over.
+    pub fn next_sequence(&self) -> u64 {
+        self.next_sequence
     }
 
     /// The next record of a journal that is open for appending, or `None` if it is not written
@@ -109,7 +142,7 @@ impl Reader {
     }
 
     pub(crate) fn last_header(&self) -> Result<SegmentHeader, Error> {
-        Ok(open_segment(&self.folder, self.partition, self.segments)?.header)
+        Ok(self.folder.open(self.segments)?.header)
     }
 
     /// Where the intact record ends, once the reader has.
@@ -127,21 +160,50 @@ impl Reader {
             return Err(self.damaged(0, "the segment does not start with the next command"));
         }
         self.group_offset = BLOCK_BYTES as u64;
-        if header.number.get() < self.segments {
-            let following = open_segment(&self.folder, self.partition, header.number.get() + 1)?;
-            if following.header.previous_salt != header.salt {
-                let cause = "this segment and the one before are from different journals";
-                return Err(Error::damaged(&following.path, 0, cause));
-            }
-            self.following = Some(following);
+        if header.number.get() < self.segments { self.open_following() } else { Ok(()) }
+    }
+
+    fn open_following(&mut self) -> Result<(), Error> {
+        let following = self.folder.open(self.segment.header.number.get() + 1)?;
+        if following.header.previous_salt != self.segment.header.salt {
+            let cause = "this segment and the one before are from different journals";
+            return Err(Error::damaged(&following.path, 0, cause));
         }
+        self.following = Some(following);
         Ok(())
     }
 
+    #[inline]
     fn read(&mut self) -> Result<Option<Record>, Error> {
+        loop {
+            if self.payload.is_empty() && !self.enter_group()? {
+                return Ok(None);
+            }
+            let Range { start, end } = self.payload;
+            self.record_offset = start;
+            let payload = self.segment.bytes(start, (end - start) as usize)?;
+            let Some((body, rest)) = record::split(payload) else {
+                return Err(self.damaged(start, "a record runs past the end of its group"));
+            };
+            self.payload.start = end - rest.len() as u64;
+            let (sequence, is_command) = (self.next_sequence, record::is_command(body));
+            self.next_sequence = sequence.saturating_add(is_command.into());
+            if self.skips_to.is_some_and(|first| sequence < first || !is_command) {
+                continue;
+            }
+            self.skips_to = None;
+            return match record::decode(body, sequence) {
+                None => Err(Error::UnknownRecord(self.place())),
+                record => Ok(record),
+            };
+        }
+    }
+
+    /// Goes to the next group that has records, if there is one.
+    fn enter_group(&mut self) -> Result<bool, Error> {
         while self.payload.is_empty() {
             let Some(group) = self.next_group()? else {
-                return Ok(None);
+                return Ok(false);
             };
             if group.header.first_sequence != self.next_sequence {
                 return Err(self.damaged(self.group_offset, "a group is out of sequence"));
@@ -150,17 +212,18 @@ impl Reader {
             self.payload = start..start + u64::from(group.header.payload_bytes.get());
             self.group_offset = group.end_offset;
         }
-        let Range { start, end } = self.payload;
-        self.record_offset = start;
-        let Some((body, rest)) = record::split(self.segment.bytes(start, (end - start) as usize)?)
-        else {
-            return Err(self.damaged(start, "a record runs past the end of its group"));
-        };
-        self.payload.start = end - rest.len() as u64;
-        let record = record::decode(body, self.next_sequence);
-        let record = record.ok_or_else(|| Error::UnknownRecord(self.place()))?;
-        self.next_sequence += u64::from(matches!(record, Record::Command { .. }));
-        Ok(Some(record))
+        Ok(true)
+    }
+
+    /// Looks whether the venue has begun another segment, and so finished this one.
+    fn has_rolled(&mut self) -> Result<bool, Error> {
+        let next = self.segments + 1;
+        if next > self.folder.archived() && !self.folder.is_begun(next)? {
+            return Ok(false);
+        }
+        self.segments = next;
+        self.segment.measure()?;
+        self.open_following().map(|()| true)
     }
 
     fn next_group(&mut self) -> Result<Option<Group>, Error> {
@@ -176,7 +239,11 @@ impl Reader {
                 return Ok(Some(group));
             }
             self.segment.forget();
-            return self.segment.group(offset);
+            let group = self.segment.group(offset)?;
+            if group.is_some() || !self.has_rolled()? {
+                return Ok(group);
+            }
+            return self.next_group();
         }
         if offset >= self.segment.file_bytes {
             let cut = self.following.is_some();
@@ -217,10 +284,11 @@ impl Iterator for Reader {
     }
 }
 
-fn open_segment(folder: &Folder, partition: u16, number: u64) -> Result<Segment, Error> {
-    let segment = Segment::open(folder.segment(number))?;
-    if segment.header.number != number || segment.header.partition != u32::from(partition) {
-        return Err(Error::damaged(&segment.path, 0, "the header names another segment"));
+/// A partition's folder, and how many segments it has.
+fn find(store: Store, partition: u16) -> Result<(Folder, u64), Error> {
+    let folder = Folder::new(store, partition);
+    match folder.segments()? {
+        0 => Err(Error::NoJournal(folder.store.venue().to_owned())),
+        segments => Ok((folder, segments)),
     }
-    Ok(segment)
 }

@@ -69,11 +69,16 @@ pub(crate) fn split(bytes: &[u8]) -> Option<(&[u8], &[u8])> {
     rest.split_at_checked(u16::from_le_bytes(*length).into())
 }
 
+#[inline]
+pub(crate) fn is_command(body: &[u8]) -> bool {
+    body.first() == Some(&COMMAND)
+}
+
 /// How many of these bytes are whole records, and how many of those are commands.
 pub(crate) fn measure(bytes: &[u8]) -> (usize, u64) {
     let (mut rest, mut commands) = (bytes, 0);
     while let Some((body, after)) = split(rest) {
-        commands += u64::from(body.first() == Some(&COMMAND));
+        commands += u64::from(is_command(body));
         rest = after;
     }
     (bytes.len() - rest.len(), commands)

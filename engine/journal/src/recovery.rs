@@ -1,18 +1,13 @@
 //! Rebuilds an engine from the record, and takes the journal up where it ended.
 
 use std::collections::VecDeque;
-use std::fs::File;
-use std::io::{self, Read, Seek, SeekFrom};
-use std::path::Path;
 
 use uncross_core::{Capacity, Command, Engine, Event, RULES_VERSION};
 
-use crate::error::{Context, Error};
-use crate::folder::Folder;
-use crate::format::{PAYLOAD_BYTES_MAX, SegmentHeader};
-use crate::record::Encoder;
-use crate::writer::Writer;
-use crate::{Journal, Options, Reader, Record, TornTail, Totals};
+use crate::error::Error;
+use crate::folder::random;
+use crate::opening::Opening;
+use crate::{Journal, Options, Reader, Record, Store, TornTail, Totals};
 
 /// A partition as its journal leaves it.
 #[non_exhaustive]
@@ -33,9 +28,11 @@ pub struct Replayed {
 
 /// Applies a partition's commands to a new engine, and checks each event against the record. It
 /// changes nothing on disk, and works beside a running venue.
-pub fn replay(venue: &Path, partition: u16) -> Result<Replayed, Error> {
-    let mut reader = Reader::open(venue, partition)?;
-    let mut replay = Replay::new(reader.last_header()?.capacity(), partition, random(venue)?)?;
+pub fn replay(store: impl Into<Store>, partition: u16) -> Result<Replayed, Error> {
+    let store = store.into();
+    let mut reader = Reader::open(&store, partition)?;
+    let mut replay =
+        Replay::new(reader.last_header()?.capacity(), partition, random(store.venue())?)?;
     replay.follow(&mut reader, &mut |_| {})?;
     while replay.complete_event().is_some() {}
     Ok(replay.state)
@@ -51,77 +48,23 @@ impl Journal {
     /// writer's thread whenever a group is written, which also makes room, and when the writer
     /// ends. It should advance the durable mark, and wake whoever waits for that or appends.
     pub fn open(
-        venue: &Path,
+        store: impl Into<Store>,
         options: &Options,
         mut observe: impl FnMut(&Record),
         on_durable: impl FnMut(u64) + Send + 'static,
     ) -> Result<(Journal, Replayed), Error> {
-        let folder = Folder::new(venue, options.partition);
-        let lock = folder.lock()?;
-        let reader = match Reader::open(venue, options.partition) {
-            Err(Error::NoJournal(_)) => None,
-            reader => Some(reader?),
-        };
-        let capacity = match &reader {
-            Some(reader) => options.capacity.union(reader.last_header()?.capacity()),
-            None => options.capacity,
-        };
-        let mut replay = Replay::new(capacity, options.partition, random(venue)?)?;
-        let mut header = SegmentHeader::first(options.partition, capacity, random(venue)?);
-        if let Some(mut reader) = reader {
-            replay.follow(&mut reader, &mut observe)?;
-            end_segment(&folder, &reader, replay.state.torn_tail.as_mut())?;
-            header.number = reader.header().number + 1;
-            header.epoch = reader.header().epoch.get().saturating_add(1).into();
-            header.first_sequence = (replay.state.sequence + 1).into();
-            header.previous_salt = reader.header().salt;
-            header.previous_bytes = reader.end().offset.into();
+        let store = store.into();
+        let opening = Opening::lock(&store, options)?;
+        let mut replay =
+            Replay::new(opening.capacity(), options.partition, random(store.venue())?)?;
+        let mut reader = opening.reader(1)?;
+        if let Some(reader) = &mut reader {
+            replay.follow(reader, &mut observe)?;
         }
-        let path = folder.segment(header.number.get());
-        let file = folder.add_segment(header.number.get(), &header.encode())?;
-        let mut writer = Writer::new(file, header, options.durability);
-        complete(&mut replay, &mut writer, &mut observe).to("write", &path)?;
-        Ok((Journal::start(writer, &path, lock, options, on_durable)?, replay.state))
-    }
-}
-
-fn random(venue: &Path) -> Result<u64, Error> {
-    let random = getrandom::u64().map_err(|error| io::Error::other(error.to_string()));
-    random.to("draw a random number for", venue)
-}
-
-/// Sets a torn tail aside, and syncs the rest so that the next segment can vouch for it.
-fn end_segment(folder: &Folder, reader: &Reader, torn: Option<&mut TornTail>) -> Result<(), Error> {
-    let end = reader.end();
-    let mut file = File::options().read(true).write(true).open(&end.file).to("open", &end.file)?;
-    if let Some(torn) = torn {
-        let aside = end.file.with_extension(format!("{}.torn", end.offset));
-        file.seek(SeekFrom::Start(end.offset)).to("read", &end.file)?;
-        folder.put(&aside, (&file).take(torn.bytes))?;
-        torn.set_aside = Some(aside);
-    }
-    file.set_len(end.offset).and_then(|()| file.sync_all()).to("sync", &end.file)
-}
-
-/// Writes the events of the last command that the record lacks.
-fn complete(
-    replay: &mut Replay,
-    writer: &mut Writer<File>,
-    observe: &mut impl FnMut(&Record),
-) -> io::Result<()> {
-    let (mut encoder, mut records) = (Encoder::new(), Vec::new());
-    loop {
-        while records.len() < PAYLOAD_BYTES_MAX / 2
-            && let Some(event) = replay.complete_event()
-        {
-            records.extend_from_slice(encoder.event(&event));
-            observe(&Record::Event(event));
-        }
-        if records.is_empty() {
-            return writer.vouch();
-        }
-        writer.write(&[&records])?;
-        records.clear();
+        let mut begun = opening.begin(reader.as_ref(), replay.state.torn_tail.as_mut())?;
+        let lacking = std::iter::from_fn(|| replay.complete_event());
+        begun.complete(lacking.inspect(|event| observe(&Record::Event(*event))))?;
+        Ok((begun.start(on_durable)?, replay.state))
     }
 }
 

@@ -1,13 +1,13 @@
 //! Reads one segment's groups, and tells a torn tail from damage.
 
-use std::fs::File;
 use std::io;
-use std::os::unix::fs::FileExt;
 use std::path::PathBuf;
 
+use uncross_os::fs::File;
 use zerocopy::{FromBytes, IntoBytes};
 
 use crate::error::{Context, Error};
+use crate::file;
 use crate::format::{BLOCK_BYTES, GROUP_ALIGNMENT, GROUP_HEADER_BYTES, GroupHeader, SegmentHeader};
 
 const READ_BYTES: usize = 256 << 10;
@@ -47,43 +47,50 @@ impl Segment {
         let file = File::open(&path).to("open", &path)?;
         let file_bytes = file.metadata().to("read", &path)?.len();
         let mut block = [0; BLOCK_BYTES];
-        if file_bytes < BLOCK_BYTES as u64 {
-            return Err(Error::damaged(&path, file_bytes, "the file ends inside its header"));
+        let read = file::read_at(&file, &mut block, 0).to("read", &path)?;
+        if read < BLOCK_BYTES {
+            return Err(Error::damaged(&path, read as u64, "the file ends inside its header"));
         }
-        file.read_exact_at(&mut block, 0).to("read", &path)?;
         let header = SegmentHeader::decode(&block, &path)?;
         Ok(Segment { path, header, file_bytes, file, window: Vec::new(), window_offset: 0 })
     }
 
     /// Up to `count` bytes; fewer only where the file ends.
+    #[inline]
     pub(crate) fn bytes(&mut self, offset: u64, count: usize) -> Result<&[u8], Error> {
         let window_end = self.window_offset + self.window.len() as u64;
         if offset < self.window_offset || offset + count as u64 > window_end {
-            self.load(offset, count.max(READ_BYTES)).to("read", &self.path)?;
+            self.load(offset, count).to("read", &self.path)?;
         }
         let bytes = &self.window[(offset - self.window_offset) as usize..];
         Ok(&bytes[..count.min(bytes.len())])
     }
 
+    /// Reads ahead by more each time, so that one who waits at the end reads little.
+    #[cold]
     fn load(&mut self, offset: u64, count: usize) -> io::Result<()> {
-        let left = self.file.metadata()?.len().saturating_sub(offset);
-        self.window.resize(left.min(count as u64) as usize, 0);
+        let ahead = (2 * self.window.len()).clamp(2 * BLOCK_BYTES, READ_BYTES);
+        self.window.resize(count.max(ahead), 0);
         self.window_offset = offset;
-        let mut filled = 0;
-        while filled < self.window.len() {
-            match self.file.read_at(&mut self.window[filled..], offset + filled as u64) {
-                Ok(0) => self.window.truncate(filled),
-                Ok(read) => filled += read,
-                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-                Err(error) => return Err(error),
-            }
+        let read = file::read_at(&self.file, &mut self.window, offset);
+        self.window.truncate(*read.as_ref().unwrap_or(&0));
+        // No group has so many zeros. A direct write must first drop its place from the cache.
+        if self.window.last_chunk::<BLOCK_BYTES>().is_some_and(|last| is_zero(last)) {
+            file::evict(&self.file, offset);
         }
-        Ok(())
+        read.map(drop)
     }
 
     /// Makes the next read look at the file again, which a running venue may have written since.
     pub(crate) fn forget(&mut self) {
         self.window.clear();
+    }
+
+    /// Takes in all that a running venue has added.
+    pub(crate) fn measure(&mut self) -> Result<(), Error> {
+        self.forget();
+        self.file_bytes = self.file.metadata().to("read", &self.path)?.len();
+        Ok(())
     }
 
     /// The group at this offset, if it is intact. Its bytes then stay in the window.
@@ -108,6 +115,12 @@ impl Segment {
         let marker = self.header.marker();
         let (mut offset, mut tail) = (start, Tail::Empty);
         while offset < self.file_bytes {
+            if offset.is_multiple_of(BLOCK_BYTES as u64)
+                && is_zero(self.bytes(offset, BLOCK_BYTES)?)
+            {
+                offset += BLOCK_BYTES as u64;
+                continue;
+            }
             let word = self.bytes(offset, GROUP_ALIGNMENT)?;
             if word.is_empty() {
                 break;
@@ -127,4 +140,10 @@ impl Segment {
         }
         Ok(tail)
     }
+}
+
+/// For at most a block.
+fn is_zero(bytes: &[u8]) -> bool {
+    static ZEROS: [u8; BLOCK_BYTES] = [0; BLOCK_BYTES];
+    bytes == &ZEROS[..bytes.len()]
 }

@@ -72,7 +72,7 @@ impl OutOfBand {
         let mut busy = false;
         for (partition, lane) in self.lanes.iter_mut().enumerate() {
             let recorded = lane.record(partition, &mut self.relay);
-            if let Err(error) = lane.recorder.journal.flush() {
+            if let Err(error) = lane.recorder.journal.poll() {
                 self.ending.fail(error.into());
             }
             lane.post.confirm(&mut lane.rings.records);

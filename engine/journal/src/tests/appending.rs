@@ -9,7 +9,8 @@ use tempfile::TempDir;
 use uncross_core::{NewOrder, Origin, Side, Terms, Validity};
 
 use super::*;
-use crate::{Full, Journal, Options};
+use crate::opening::Opening;
+use crate::{Full, Journal};
 
 pub(super) fn offer(journal: &mut Journal, record: &Record) -> Result<(), Full> {
     match record {
@@ -30,12 +31,13 @@ pub(super) fn append(journal: &mut Journal, record: &Record) -> Result<(), Error
 }
 
 fn open(venue: &Path, durability: Durability, buffer_bytes: usize) -> Journal {
-    let folder = Folder::new(venue, 0);
-    let lock = folder.lock().unwrap();
-    let file = folder.add_segment(1, &first_header().encode()).unwrap();
     let options = Options { durability, buffer_bytes, ..Options::new(0, capacity()) };
-    let writer = Writer::new(file, first_header(), durability);
-    Journal::start(writer, &folder.segment(1), lock, &options, |_| {}).unwrap()
+    Opening::lock(&venue.into(), &options)
+        .unwrap()
+        .begin(None, None)
+        .unwrap()
+        .start(|_| {})
+        .unwrap()
 }
 
 #[test]
@@ -56,18 +58,16 @@ fn a_reader_beside_the_writer_sees_a_growing_prefix() {
             }
         });
         assert_eq!(read(venue.path()).unwrap(), (all, None));
-        let path = segment_path(venue.path(), 1);
+        let last = Reader::open(venue.path(), 0).unwrap().segments();
+        let path = segment_path(venue.path(), last);
         assert_eq!(fs::metadata(&path).unwrap().len(), groups(&path).pop().unwrap().end);
     }
 }
 
 #[test]
 fn a_reader_that_overtook_the_writer_does_not_see_damage() {
-    let (venue, all) = (TempDir::new().unwrap(), records(&mut Rng::with_seed(5), 1..3_000));
-    let folder = Folder::new(venue.path(), 0);
-    let _lock = folder.lock().unwrap();
-    let file = folder.add_segment(1, &first_header().encode()).unwrap();
-    let mut writer = Writer::new(file, first_header(), Durability::Disk);
+    let (venue, all) = (TempDir::new().unwrap(), records(&mut Rng::with_seed(5), 1..1_500));
+    let mut writer = writer(venue.path(), first_header(), Durability::Disk);
     writer.write(&[&encode(&all[..1])]).unwrap();
 
     // The reader now holds zeros for places that the writer goes on to fill and vouch for.

@@ -171,10 +171,7 @@ fn a_newer_format_is_refused_as_such() {
 #[test]
 fn an_unknown_kind_of_record_is_not_skipped() {
     let venue = TempDir::new().unwrap();
-    let folder = Folder::new(venue.path(), 0);
-    let _lock = folder.lock().unwrap();
-    let file = folder.add_segment(1, &first_header().encode()).unwrap();
-    Writer::new(file, first_header(), Durability::Os).write(&[&[1, 0, 77]]).unwrap();
+    writer(venue.path(), first_header(), Durability::Os).write(&[&[1, 0, 77]]).unwrap();
     let error = read(venue.path()).unwrap_err();
     assert!(matches!(error, Error::UnknownRecord(Place { offset: 4152, .. })), "{error}");
 }

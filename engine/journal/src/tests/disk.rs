@@ -7,8 +7,8 @@ use tempfile::TempDir;
 
 use super::appending::append;
 use super::*;
-use crate::writer::Medium;
-use crate::{Full, Journal, Options};
+use crate::file::Medium;
+use crate::{Full, Journal};
 
 const SECTOR_BYTES: usize = 512;
 
@@ -27,6 +27,16 @@ impl Disk {
         let cached = first_header().encode().to_vec();
         let state = State { synced: cached.clone(), cached, operations_left: Some(operations) };
         Disk(Arc::new(Mutex::new(state)))
+    }
+
+    /// A writer whose one segment is on this disk.
+    fn writer(&self, venue: &Path, mode: Durability) -> Writer {
+        let folder = Folder::new(venue, 0);
+        drop(folder.lock().unwrap());
+        let options = Options { segment_bytes: u64::MAX, ..options(Durability::Os) };
+        let mut writer = Writer::create(folder, first_header(), &options).unwrap();
+        (writer.file, writer.durability) = (Box::new(self.clone()), mode);
+        writer
     }
 
     fn operate(&self, operation: impl FnOnce(&mut State)) -> io::Result<()> {
@@ -60,7 +70,7 @@ impl Disk {
 }
 
 impl Medium for Disk {
-    fn write(&mut self, offset: u64, bytes: &[u8]) -> io::Result<()> {
+    fn store(&self, offset: u64, bytes: &[u8]) -> io::Result<()> {
         self.operate(|state| {
             let offset = offset as usize;
             let block = &state.synced[(offset - offset % BLOCK_BYTES).min(state.synced.len())..];
@@ -72,11 +82,11 @@ impl Medium for Disk {
         })
     }
 
-    fn sync(&mut self) -> io::Result<()> {
+    fn sync(&self) -> io::Result<()> {
         self.operate(|state| state.synced.clone_from(&state.cached))
     }
 
-    fn truncate(&mut self, bytes: u64) -> io::Result<()> {
+    fn truncate(&self, bytes: u64) -> io::Result<()> {
         // Power is lost at the failure in these tests, so tidying up after it has no effect.
         let mut state = self.0.lock().unwrap();
         if state.operations_left.is_some() {
@@ -101,10 +111,11 @@ fn a_loss_of_power_keeps_what_was_synced_and_is_never_damage() {
         let mut random = Rng::with_seed(seed);
         let mode = if seed % 3 == 0 { Durability::Disk } else { Durability::Os };
         let disk = Disk::failing_after(random.u32(..24));
-        let mut writer = Writer::new(disk.clone(), first_header(), mode);
+        let venue = TempDir::new().unwrap();
+        let mut writer = disk.writer(venue.path(), mode);
         let all = records(&mut random, 1..120);
         let (mut rest, mut safe) = (&all[..], 0);
-        let _: io::Result<()> = (|| {
+        let _: Result<(), Error> = (|| {
             while let Some(group) = rest.split_off(..1 << random.u8(..6)) {
                 writer.write(&[&encode(group)])?;
                 let vouches = random.u8(..5) == 0;
@@ -144,10 +155,10 @@ fn an_idle_journal_vouches_for_its_last_group() {
 fn start(disk: &Disk, venue: &Path, mode: Durability) -> (Journal, mpsc::Receiver<u64>) {
     let (report, durable) = mpsc::channel();
     let options = Options { durability: mode, buffer_bytes: 0, ..Options::new(0, capacity()) };
-    let writer = Writer::new(disk.clone(), first_header(), mode);
+    let writer = disk.writer(venue, mode);
     let lock = Folder::new(venue, 0).lock().unwrap();
     let on_durable = move |sequence| _ = report.send(sequence);
-    (Journal::start(writer, Path::new("segment"), lock, &options, on_durable).unwrap(), durable)
+    (Journal::start(writer, lock, &options, on_durable).unwrap(), durable)
 }
 
 #[test]
@@ -157,7 +168,8 @@ fn after_a_failed_write_or_sync_nothing_more_is_durable() {
         let (mut journal, durable) = start(&disk, venue.path(), Durability::Disk);
         let all = records(&mut Rng::with_seed(2), 1..4_000);
         let error = all.iter().try_for_each(|record| append(&mut journal, record)).unwrap_err();
-        assert_eq!(error.to_string(), "cannot write segment: no storage space");
+        let path = segment_path(venue.path(), 1);
+        assert_eq!(error.to_string(), format!("cannot write {}: no storage space", path.display()));
         assert_eq!(journal.append_event(&Event::Stressed(InstrumentId(0), 0)), Err(Full));
         assert_eq!(journal.close().unwrap_err().to_string(), error.to_string());
 

@@ -18,7 +18,7 @@ use crate::format::{BLOCK_BYTES, SegmentHeader};
 use crate::record::Encoder;
 use crate::segment::Segment;
 use crate::writer::Writer;
-use crate::{Durability, Error, Reader, Record, TornTail};
+use crate::{Durability, Error, Options, Reader, Record, TornTail};
 
 fn capacity() -> Capacity {
     let mut capacity = Capacity::new(2_000, 1, 1);
@@ -60,12 +60,19 @@ fn encode(records: &[Record]) -> Vec<u8> {
     bytes
 }
 
+fn options(durability: Durability) -> Options {
+    Options { durability, segment_bytes: 1 << 20, ..Options::new(0, capacity()) }
+}
+
+fn writer(venue: &Path, header: SegmentHeader, mode: Durability) -> Writer {
+    let folder = Folder::new(venue, 0);
+    drop(folder.lock().unwrap());
+    Writer::create(folder, header, &options(mode)).unwrap()
+}
+
 /// Writes a segment in groups of five records, as a clean stop leaves it.
 fn write_segment(venue: &Path, header: SegmentHeader, mode: Durability, records: &[Record]) {
-    let folder = Folder::new(venue, 0);
-    let _lock = folder.lock().unwrap();
-    let file = folder.add_segment(header.number.get(), &header.encode()).unwrap();
-    let mut writer = Writer::new(file, header, mode);
+    let mut writer = writer(venue, header, mode);
     for group in records.chunks(5) {
         writer.write(&[&encode(group)]).unwrap();
     }

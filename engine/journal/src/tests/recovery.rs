@@ -13,7 +13,7 @@ use uncross_core::{
 
 use super::appending::append;
 use super::*;
-use crate::{Journal, Options, Replayed, Totals, replay};
+use crate::{Journal, Replayed, Totals, replay};
 
 const SHARE: InstrumentId = InstrumentId(0);
 
