@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
+use jiff::civil::Date;
 use rtrb::{Producer, RingBuffer};
 use serde::{Deserialize, Serialize};
 use uncross_core::{Capacity, Command, Event};
@@ -82,6 +83,8 @@ pub struct Journal {
     /// Whether the writer runs on the core of the thread that polls; `None` until the first poll.
     shares_core: Option<bool>,
     wishes: Arc<Wishes>,
+    /// The last day that a segment was begun for.
+    day: Option<Date>,
     failure: Option<Error>,
     _lock: Lock,
 }
@@ -117,6 +120,7 @@ impl Journal {
             wake_bytes: if unhurried { buffer_bytes / 8 } else { 1 },
             shares_core: (unhurried || uncross_os::is_simulated()).then_some(false),
             wishes,
+            day: None,
             failure: None,
             _lock: lock,
         })
@@ -193,6 +197,14 @@ impl Journal {
     pub fn roll(&mut self) {
         self.wishes.new_segment.store(true, Relaxed);
         self.unflushed_bytes = usize::MAX / 2;
+    }
+
+    /// The same, unless it was last asked for this day or a later one.
+    pub fn roll_for(&mut self, day: Date) {
+        if self.day < Some(day) {
+            self.day = Some(day);
+            self.roll();
+        }
     }
 
     /// Waits until all that was appended is synced, in any durability, and releases the folder.

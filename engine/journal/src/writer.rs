@@ -18,7 +18,8 @@ use crate::spare::{self, Spares};
 use crate::{Durability, Options, record};
 
 const BLOCK: u64 = BLOCK_BYTES as u64;
-/// A start waits for the zeros of its segment, so that is small. Each after it is twice the last.
+/// A start waits for the zeros of its segment, so that is small. Each that fills up is followed by
+/// one of twice the size.
 const FIRST_FILL_BYTES: u64 = 4 << 20;
 
 /// The next segment's file.
@@ -42,6 +43,8 @@ pub(crate) struct Writer {
     synced_offset: u64,
     /// Where this segment should end. It goes on past that while the next is not ready.
     limit_offset: u64,
+    /// The same for the next one, once that is asked for.
+    next_limit_offset: u64,
     segment_bytes: u64,
     spares: Spares,
     spare: Spare,
@@ -83,6 +86,7 @@ impl Writer {
             offset: BLOCK,
             synced_offset: BLOCK,
             limit_offset,
+            next_limit_offset: limit_offset,
             segment_bytes,
             spare: Spare::Asked,
             rolls: false,
@@ -154,7 +158,11 @@ impl Writer {
         let end = self.offset + bytes;
         if matches!(self.spare, Spare::Due(offset) if self.rolls || end > offset) {
             let fills = self.durability == Durability::Disk;
-            self.spares.prepare(self.next_number(), if fills { self.next_limit() } else { 0 });
+            if fills {
+                let bytes = self.limit_offset.min(2 * end).next_multiple_of(BLOCK) * 2;
+                self.next_limit_offset = bytes.max(FIRST_FILL_BYTES).min(self.segment_bytes);
+            }
+            self.spares.prepare(self.next_number(), if fills { self.next_limit_offset } else { 0 });
             self.spare = Spare::Asked;
         }
         if matches!(self.spare, Spare::Asked) {
@@ -179,10 +187,6 @@ impl Writer {
         self.segment.number.get() + 1
     }
 
-    fn next_limit(&self) -> u64 {
-        self.limit_offset.saturating_mul(2).min(self.segment_bytes)
-    }
-
     /// Zeros take time to write. Without them the file is made at the last moment, with a sync of
     /// this one.
     fn spare_due(&self) -> Spare {
@@ -204,7 +208,7 @@ impl Writer {
         let previous = std::mem::replace(&mut self.file, Box::new(file));
         self.spares.retire(header.number.get(), previous, self.offset);
         (self.segment, self.offset, self.synced_offset) = (header, BLOCK, BLOCK);
-        (self.limit_offset, self.rolls, self.unvouched) = (self.next_limit(), false, false);
+        (self.limit_offset, self.rolls, self.unvouched) = (self.next_limit_offset, false, false);
         self.spare = self.spare_due();
         Ok(())
     }

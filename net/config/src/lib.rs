@@ -36,6 +36,7 @@ mod feed;
 mod fix;
 mod folder;
 mod instruments;
+mod journal;
 mod login;
 mod members;
 mod number;
@@ -58,6 +59,7 @@ pub use feed::Feed;
 pub use fix::{Fix, FixLogin, FixRole};
 pub use folder::{Files, WriteError};
 pub use ipnet::IpNet;
+pub use journal::Journal;
 pub use login::Login;
 pub use password::{Password, PasswordError, PasswordHash};
 pub use report::{Faults, Remark};
@@ -65,3 +67,4 @@ pub use segment::{Model, Schedule, Segment};
 pub use settings::{
     Agent, Config, Credential, Durability, Idle, Limits, Listing, Member, Thread, Transport,
 };
+pub use value::{date as parse_date, time as parse_time};

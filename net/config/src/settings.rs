@@ -34,6 +34,8 @@ pub struct Config {
     pub transport: Option<Transport>,
     /// What an answer waits for.
     pub durability: Durability,
+    /// The sizes of the journal.
+    pub journal: crate::Journal,
     /// How many matchers share the instruments.
     pub partitions: u16,
     /// The size of each partition. [`Config::capacity_of`] raises it to fit the reference data.
@@ -234,6 +236,7 @@ impl Config {
             log_format: LogFormat::Text,
             transport: None,
             durability: Durability::Disk,
+            journal: crate::Journal::default(),
             partitions: 1,
             capacity: Capacity::new(250_000, 16, 256),
             ring_slots: 8192,

@@ -61,7 +61,7 @@ pub(crate) fn name(text: &str) -> Result<String, String> {
 }
 
 /// A date with its year in full. Dots put the day first; other marks must leave no doubt.
-pub(crate) fn date(text: &str) -> Result<Date, String> {
+pub fn date(text: &str) -> Result<Date, String> {
     let bare = ["г.", "T00:00:00", " 00:00:00", " 00:00", " 0:00"]
         .iter()
         .fold(text, |text, suffix| text.strip_suffix(suffix).unwrap_or(text));
@@ -84,7 +84,8 @@ pub(crate) fn date(text: &str) -> Result<Date, String> {
     date.ok_or_else(|| format!("{} is not a date such as 2027-03-31", quoted(text)))
 }
 
-pub(crate) fn time(text: &str) -> Result<Time, String> {
+/// A time of day, with or without seconds and their fraction.
+pub fn time(text: &str) -> Result<Time, String> {
     let padded = if text.find(':') == Some(1) { format!("0{text}") } else { text.to_owned() };
     let plain = text.contains(':') && text.chars().all(|c| c.is_ascii_digit() || ":.".contains(c));
     let time = padded.parse().ok().filter(|_| plain);

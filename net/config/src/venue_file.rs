@@ -33,6 +33,7 @@ const TOP: Keys = (
         "fix",
         "console",
         "log",
+        "journal",
         "capacity",
         "limits",
         "threads",
@@ -61,6 +62,7 @@ pub(crate) fn parse(text: &str, report: &Report) -> (Config, Option<Price>) {
             ETI,
             feed::KEYS,
             fix::KEYS,
+            crate::journal::KEYS,
             CAPACITY,
             LIMITS,
             THREAD,
@@ -88,6 +90,7 @@ pub(crate) fn parse(text: &str, report: &Report) -> (Config, Option<Price>) {
     top.section("eti", ETI).set("listen", &mut config.listen, address);
     config.feed = feed::read(&top);
     config.fix.read(&top);
+    config.journal.read(&top);
     console::read(&top, &mut config);
     read_sizes(&top, &mut config);
     if let Some(threads) = top.item("threads") {

@@ -121,8 +121,10 @@ impl Lane {
         {
             relay.observe(partition, record);
             self.post.observe(record);
-            if let Record::Event(Event::PhaseChanged(change)) = record {
-                self.scheduler.observe(change);
+            match record {
+                Record::Event(Event::PhaseChanged(change)) => self.scheduler.observe(change),
+                Record::Event(Event::DayStarted(_, day, _)) => self.recorder.journal.roll_for(*day),
+                _ => {}
             }
             self.rings.records.advance();
             count += 1;

@@ -86,6 +86,8 @@ impl Start<'_> {
 
     fn open(&mut self, number: u16, capacity: Capacity) -> Result<Opened, Error> {
         let mut options = uncross_journal::Options::new(number, capacity);
+        options.segment_bytes = self.config.journal.segment_bytes;
+        options.buffer_bytes = self.config.journal.buffer_bytes;
         options.durability = match self.config.durability {
             Durability::Disk => uncross_journal::Durability::Disk,
             Durability::Os => uncross_journal::Durability::Os,
