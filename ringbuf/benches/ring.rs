@@ -1,12 +1,14 @@
 //! Our ring beside `rtrb`, between two spinning threads: `cargo bench -p uncross-ringbuf`.
+//! It first prints ratios from runs that take turns. Add `-- none` for those alone.
 
 use std::hint::{black_box, spin_loop};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use criterion::{BenchmarkId, Criterion, Throughput, criterion_group, criterion_main};
+use criterion::{BenchmarkId, Criterion, Throughput};
 
 const SLOTS: usize = 8192;
+const TURNS: usize = 41;
 
 /// A ring of items of `WORDS` times 8 bytes, each published by itself.
 trait Ring<const WORDS: usize> {
@@ -74,21 +76,50 @@ fn round_trip<R: Ring<WORDS>, const WORDS: usize>(trips: u64) -> Duration {
     })
 }
 
+type Measure = fn(u64) -> Duration;
+
+/// Each with how many make one turn, and ours first.
+fn measures<const WORDS: usize>() -> [(&'static str, u64, [Measure; 2]); 2] {
+    [
+        ("throughput", 500_000, [throughput::<Ours, WORDS>, throughput::<Rtrb, WORDS>]),
+        ("round trip", 20_000, [round_trip::<Ours, WORDS>, round_trip::<Rtrb, WORDS>]),
+    ]
+}
+
+fn take_turns<const WORDS: usize>() {
+    for (name, count, both) in measures::<WORDS>() {
+        let turn = |_| both.map(|measure| measure(count).as_nanos() as f64 / count as f64);
+        let turns: [_; TURNS] = std::array::from_fn(turn);
+        let median = |figure: fn([f64; 2]) -> f64| {
+            *turns.map(figure).select_nth_unstable_by(TURNS / 2, f64::total_cmp).1
+        };
+        println!(
+            "{name}, {:3} bytes: uncross {:6.1} ns, rtrb {:6.1} ns, ratio {:.2}",
+            8 * WORDS,
+            median(|[ours, _]| ours),
+            median(|[_, rtrb]| rtrb),
+            median(|[ours, rtrb]| ours / rtrb),
+        );
+    }
+}
+
 fn compare<const WORDS: usize>(criterion: &mut Criterion) {
-    type Measure = fn(u64) -> Duration;
-    let measures: [(_, Measure, Measure); 2] = [
-        ("throughput", throughput::<Ours, WORDS>, throughput::<Rtrb, WORDS>),
-        ("round trip", round_trip::<Ours, WORDS>, round_trip::<Rtrb, WORDS>),
-    ];
-    for (name, ours, rtrb) in measures {
+    for (name, _, both) in measures::<WORDS>() {
         let mut group = criterion.benchmark_group(name);
         group.throughput(Throughput::Elements(1));
-        for (ring, measure) in [("uncross", ours), ("rtrb", rtrb)] {
+        for (ring, measure) in ["uncross", "rtrb"].into_iter().zip(both) {
             let id = BenchmarkId::new(ring, format!("{} bytes", 8 * WORDS));
             group.bench_function(id, |bencher| bencher.iter_custom(measure));
         }
     }
 }
 
-criterion_group!(benches, compare<1>, compare<8>, compare<32>);
-criterion_main!(benches);
+fn main() {
+    // Without this flag it is run as a test.
+    if std::env::args().any(|argument| argument == "--bench") {
+        [take_turns::<1>, take_turns::<8>, take_turns::<32>].iter().for_each(|run| run());
+    }
+    let mut criterion = Criterion::default().configure_from_args();
+    [compare::<1>, compare::<8>, compare::<32>].iter().for_each(|run| run(&mut criterion));
+    criterion.final_summary();
+}

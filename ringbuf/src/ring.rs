@@ -237,6 +237,26 @@ impl<T> Consumer<T> {
         Some(item)
     }
 
+    /// Gives `take` up to `count_max` items, oldest first, and then frees their slots together.
+    /// Says how many they were.
+    #[inline]
+    pub fn pop_many(&mut self, count_max: usize, mut take: impl FnMut(T)) -> usize
+    where
+        T: Copy,
+    {
+        let known = self.limit.wrapping_sub(self.read);
+        let count = if known < count_max { self.waiting().min(count_max) } else { count_max };
+        for offset in 0..count {
+            // SAFETY: short of `limit`, the slot holds a published item, which may be copied.
+            take(unsafe { self.slots.slot(self.read.wrapping_add(offset)).read() });
+        }
+        if count > 0 {
+            self.read = self.read.wrapping_add(count);
+            self.shared.read.store(self.read, Release);
+        }
+        count
+    }
+
     /// Drops the item that [`peek`](Self::peek) gave, and frees its slot.
     ///
     /// # Panics

@@ -8,7 +8,7 @@ use uncross_ringbuf::{Doorbell, durable_mark, ring};
 
 #[test]
 fn a_ring_that_wraps_delivers_in_order_and_then_finishes() {
-    for capacity in [1, 2] {
+    for (capacity, many) in [(1, false), (2, false), (2, true)] {
         loom::model(move || {
             let (mut producer, mut consumer) = ring(capacity);
             let writer = thread::spawn(move || {
@@ -21,9 +21,12 @@ fn a_ring_that_wraps_delivers_in_order_and_then_finishes() {
             });
             let mut seen = Vec::new();
             while !consumer.is_finished() {
-                match consumer.pop() {
-                    Some(item) => seen.push(item),
-                    None => thread::yield_now(),
+                let count = match many {
+                    true => consumer.pop_many(2, |item| seen.push(item)),
+                    false => consumer.pop().inspect(|item| seen.push(*item)).iter().count(),
+                };
+                if count == 0 {
+                    thread::yield_now();
                 }
             }
             assert_eq!(seen, [0, 1, 2]);

@@ -15,7 +15,7 @@ fn behaves_as_a_bounded_queue_with_staged_writes() {
         let (mut staged, mut visible) = (VecDeque::new(), VecDeque::new());
         for item in 0..5_000 {
             let room = capacity - staged.len() - visible.len();
-            match random.u8(..7) {
+            match random.u8(..8) {
                 0 | 1 if room == 0 => assert_eq!(producer.write(item), Err(Full(item))),
                 0 | 1 => {
                     producer.write_with(|| item).unwrap();
@@ -26,6 +26,11 @@ fn behaves_as_a_bounded_queue_with_staged_writes() {
                     visible.append(&mut staged);
                 }
                 3 => assert_eq!(consumer.pop(), visible.pop_front()),
+                7 => {
+                    let (count_max, waiting) = (random.usize(..5), visible.len());
+                    let take = |item| assert_eq!(Some(item), visible.pop_front());
+                    assert_eq!(consumer.pop_many(count_max, take), count_max.min(waiting));
+                }
                 4 => assert_eq!(consumer.peek(), visible.front()),
                 5 => assert!(producer.has_room(room) && !producer.has_room(room + 1)),
                 _ => assert_eq!((producer.room(), consumer.waiting()), (room, visible.len())),

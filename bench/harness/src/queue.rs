@@ -111,15 +111,13 @@ unsafe extern "C" fn push(queue: *mut c_void, report: *const Report) -> c_int {
 unsafe extern "C" fn drain(queue: *mut c_void, reports: *mut Report, count_max: u32) -> u32 {
     // SAFETY: the caller is the queue's one reader.
     let consumer = unsafe { &mut *(*queue.cast::<Ends>()).consumer };
-    let mut count = 0;
-    while count < count_max
-        && let Some(report) = consumer.pop()
-    {
-        // SAFETY: the caller has room for `count_max`.
-        unsafe { reports.add(count as usize).write(report) };
-        count += 1;
-    }
-    count
+    let mut next = reports;
+    // SAFETY: the caller has room for `count_max`.
+    let put = |report| unsafe {
+        next.write(report);
+        next = next.add(1);
+    };
+    consumer.pop_many(count_max as usize, put) as u32
 }
 
 unsafe extern "C" fn flush(queue: *mut c_void) {

@@ -79,17 +79,28 @@ impl Capacity {
     }
 }
 
-/// `count` copies of `value`, with every page touched so that matching never faults one in.
-pub(crate) fn filled<T: Clone>(count: usize, value: T) -> Result<Vec<T>, CapacityError> {
+/// How much of a pool for the worst case is faulted in at the start: each order could have a level
+/// of its own, be special, and be in one batch. Unit tests reach past it.
+pub(crate) const FAULTED_MAX: u32 = if cfg!(test) { 4 } else { 1 << 20 };
+
+/// An empty list with room for `count`, which is not touched.
+pub(crate) fn reserved<T>(count: usize) -> Result<Vec<T>, CapacityError> {
     let mut items = Vec::new();
     items.try_reserve_exact(count).map_err(|_| CapacityError::OutOfMemory)?;
+    Ok(items)
+}
+
+/// `count` copies of `value`, with every page touched so that matching never faults one in.
+pub(crate) fn filled<T: Clone>(count: usize, value: T) -> Result<Vec<T>, CapacityError> {
+    let mut items = reserved(count)?;
     items.resize(count, value);
     Ok(items)
 }
 
-/// An empty list with touched room for `count`.
+/// An empty list with room for `count`, which is touched up to [`FAULTED_MAX`].
 pub(crate) fn room_for<T: Clone>(count: usize, value: T) -> Result<Vec<T>, CapacityError> {
-    let mut items = filled(count, value)?;
+    let mut items = reserved(count)?;
+    items.resize(count.min(FAULTED_MAX as usize), value);
     items.clear();
     Ok(items)
 }

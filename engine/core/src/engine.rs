@@ -195,11 +195,8 @@ impl Engine {
             self.store.check_session(origin.session)?;
         }
         match *command {
-            Command::Enter(ref new) => self.market(new.instrument, sink)?.enter(new),
+            Command::Enter(_) | Command::Cancel(_) => unreachable!("`begin` applies these itself"),
             Command::Modify(ref change) => self.market(change.instrument, sink)?.modify(change),
-            Command::Cancel(ref cancel) => {
-                self.market(cancel.instrument, sink)?.cancel_for_member(cancel)
-            }
             Command::CancelAll(ref request) => self.cancel_all(request),
             Command::Quote(ref quote) => self.market(quote.instrument, sink)?.quote(quote),
             Command::RequestQuote { origin, instrument, side, quantity } => {

@@ -48,6 +48,12 @@ id! {
 impl OrderId {
     pub(crate) const PARTITIONS: u64 = 1000;
 
+    /// Its place among its partition's numbers, which count from 1.
+    #[inline(always)]
+    pub fn serial(self) -> u64 {
+        self.0 / OrderId::PARTITIONS
+    }
+
     /// The partition that gave it out.
     pub fn partition(self) -> u16 {
         (self.0 % OrderId::PARTITIONS) as u16

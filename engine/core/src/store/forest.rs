@@ -52,15 +52,14 @@ pub(crate) struct Forest<K, V> {
 impl<K: Ord + Copy + Default, V: Clone + Default> Forest<K, V> {
     /// The owner sees to it that no more than `count` nodes are ever needed.
     pub(crate) fn new(count: u32) -> Result<Self, CapacityError> {
-        let nodes = Table::chained(count, Node::default(), |node| &mut node.parent)?;
+        let nodes = Table::chained_for_worst_case(count, Node::default(), |node| &mut node.parent)?;
         Ok(Forest { nodes, free: 1 })
     }
 
     /// A node outside any tree.
     #[inline(always)]
     pub(crate) fn create(&mut self, key: K, value: V, weight: u64) -> Slot {
-        let slot = self.free;
-        debug_assert_ne!(slot, NIL);
+        let slot = if self.free == NIL { self.nodes.extend(Node::default()) } else { self.free };
         let node = &mut self.nodes[slot];
         self.free = node.parent;
         (node.key, node.value, node.weight) = (key, value, weight);

@@ -70,7 +70,7 @@ impl Index {
 
     #[inline(always)]
     fn id_bucket(&self, id: OrderId) -> Slot {
-        (id.0 / OrderId::PARTITIONS) as u32 & self.id_mask
+        id.serial() as u32 & self.id_mask
     }
 
     #[inline(always)]

@@ -97,7 +97,9 @@ impl Store {
             free: 1,
             live: 0,
             live_max: capacity.orders,
-            specials: Table::chained(specials, Special::default(), |s| &mut s.next_free)?,
+            specials: Table::chained_for_worst_case(specials, Special::default(), |s| {
+                &mut s.next_free
+            })?,
             free_special: 1,
             live_special: 0,
             live_special_max: capacity.special_orders,
@@ -185,7 +187,9 @@ impl Store {
         let own = &mut self.details[slot].special;
         if special {
             *own = self.free_special;
-            assert_ne!(*own, NIL, "room was checked");
+            if *own == NIL {
+                *own = self.specials.extend(Special::default());
+            }
             self.free_special = self.specials[*own].next_free;
             self.live_special += 1;
         } else {

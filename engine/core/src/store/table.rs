@@ -3,7 +3,7 @@
 use std::ops::{Index, IndexMut};
 
 use crate::CapacityError;
-use crate::capacity::filled;
+use crate::capacity::{FAULTED_MAX, filled, reserved};
 
 /// A place in a [`Table`].
 pub(crate) type Slot = u32;
@@ -12,11 +12,11 @@ pub(crate) type Slot = u32;
 pub(crate) const NIL: Slot = 0;
 
 /// Slots 1 to `count`, and [`NIL`].
-pub(crate) struct Table<T>(Box<[T]>);
+pub(crate) struct Table<T>(Vec<T>);
 
 impl<T: Clone> Table<T> {
     pub(crate) fn new(count: u32, value: T) -> Result<Table<T>, CapacityError> {
-        Ok(Table(filled(count as usize + 1, value)?.into_boxed_slice()))
+        Ok(Table(filled(count as usize + 1, value)?))
     }
 
     /// A table whose slots form one free list from slot 1, through the field that `link` picks.
@@ -28,6 +28,28 @@ impl<T: Clone> Table<T> {
         let mut table = Table::new(count, value)?;
         (1..count).for_each(|slot| *link(&mut table[slot]) = slot + 1);
         Ok(table)
+    }
+
+    /// The same for a worst case that is far from the usual one. Slots beyond [`FAULTED_MAX`] come
+    /// from [`Table::extend`], and take no memory before.
+    pub(crate) fn chained_for_worst_case(
+        count: u32,
+        value: T,
+        link: impl Fn(&mut T) -> &mut Slot,
+    ) -> Result<Table<T>, CapacityError> {
+        let mut table = Table(reserved(count as usize + 1)?);
+        let ready = count.min(FAULTED_MAX);
+        table.0.resize(ready as usize + 1, value);
+        (1..ready).for_each(|slot| *link(&mut table[slot]) = slot + 1);
+        Ok(table)
+    }
+
+    /// One more slot, for a free list that has run out.
+    #[cold]
+    pub(crate) fn extend(&mut self, value: T) -> Slot {
+        assert!(self.0.len() < self.0.capacity(), "room was reserved for the worst case");
+        self.0.push(value);
+        self.0.len() as Slot - 1
     }
 }
 
