@@ -1,11 +1,10 @@
-//! Books as the messages build them. A listener holds these, and so does the snapshot channel.
+//! Books as the messages build them. A listener holds these.
 
 use std::collections::BTreeMap;
 
 use uncross_core::{Phase, Price, Side};
 
-use crate::depth::{Depth, key};
-use crate::sorted::Entry;
+use crate::depth::{Depth, Sum, key};
 use crate::wire::values::security_trading_status::{MARKET_IMBALANCE_BUY, MARKET_IMBALANCE_SELL};
 use crate::wire::values::{fast_market_indicator, market_condition, match_type, md_entry_type};
 use crate::wire::values::{ord_type, trade_condition};
@@ -18,18 +17,17 @@ const CONTINUOUS: State = State::In(Phase::Continuous);
 #[derive(Clone, Debug)]
 pub struct Book {
     state: State,
-    pub(crate) status: wire::InstrumentStateChange,
-    pub(crate) statistics: Statistics,
+    status: wire::InstrumentStateChange,
+    statistics: Statistics,
     shown: Shown,
-    pub(crate) depth: Depth,
-    pub(crate) updated_ns: u64,
+    depth: Depth,
 }
 
 impl Book {
-    pub(crate) fn new(statistics: Statistics) -> Book {
+    fn new() -> Book {
         let (state, status) = (State::In(Phase::Closed), Layout::EMPTY);
-        let (shown, depth) = Default::default();
-        Book { state, status, statistics, shown, depth, updated_ns: 0 }
+        let (statistics, shown, depth) = Default::default();
+        Book { state, status, statistics, shown, depth }
     }
 
     /// Its state.
@@ -73,7 +71,7 @@ impl Book {
     }
 
     fn entries(&self) -> usize {
-        1 + self.depth.orders.iter().chain(&self.depth.levels).map(|it| it.len()).sum::<usize>()
+        1 + self.depth.order_count() + self.depth.levels[0].len() + self.depth.levels[1].len()
     }
 
     /// `None` if the message cannot be true of this book, which is then of no more use.
@@ -96,13 +94,7 @@ impl Book {
                 self.replace(&it.order_details, 0)?;
             }
             Message::OrderDelete(it) => self.take(&it.order_details)?,
-            Message::OrderMassDelete(_) => {
-                self.depth
-                    .orders
-                    .iter_mut()
-                    .chain(&mut self.depth.levels)
-                    .for_each(|it| it.clear());
-            }
+            Message::OrderMassDelete(_) => self.depth.clear(),
             Message::FullOrderExecution(it) => self.execute(zerocopy::transmute_ref!(it))?,
             Message::PartialOrderExecution(it) => self.execute(it)?,
             Message::TradeReport(it) => self.report(it)?,
@@ -141,7 +133,7 @@ impl Book {
     fn show(&mut self, order: &OrderDetails, new: impl FnOnce(u64) -> u64) -> Option<u64> {
         let side = side_in(order.side)?;
         let key = key(side, price_in(order.price), order.trd_reg_ts_time_priority.get()?);
-        Some(self.depth.show(side, key, new)[0])
+        Some(self.depth.show(side, key, new).0[0])
     }
 
     #[inline]
@@ -227,9 +219,8 @@ impl Book {
         }
         for (side, level) in Side::BOTH.into_iter().zip(sides) {
             if let Some(Level { limit, quantity, orders }) = level {
-                let key = key(side, limit, 0);
-                let levels = &mut self.depth.levels[side as usize];
-                levels.change(key, |level| *level = Entry { key, quantity, orders });
+                let sum = if orders == 0 { Sum::default() } else { Sum { quantity, orders } };
+                self.depth.levels[side as usize].change(key(side, limit, 0).0, |_| sum);
             }
         }
     }
@@ -258,7 +249,6 @@ fn indicative(it: &wire::AuctionClearingPrice) -> Option<Indicative> {
 #[derive(Debug, Default)]
 pub(crate) struct Books {
     pub books: BTreeMap<u64, Book>,
-    pub session: Option<wire::ProductStateChange>,
     /// The MsgSeqNum of the last message in them.
     pub sequence: u32,
     /// How many instruments, orders and levels they hold.
@@ -272,9 +262,9 @@ impl Books {
         Books { sequence, ..Books::default() }
     }
 
-    /// Applies a message that was sent at `time_ns`. `None` if it cannot be true of these books.
+    /// `None` if the message cannot be true of these books.
     #[inline]
-    pub(crate) fn apply(&mut self, message: Message, time_ns: u64) -> Option<()> {
+    pub(crate) fn apply(&mut self, message: Message) -> Option<()> {
         let security_id = match message {
             Message::OrderAdd(it) => it.security_id,
             Message::OrderModify(it) => it.security_id,
@@ -294,20 +284,15 @@ impl Books {
                 self.summarised = it.security_id.get();
                 it.security_id
             }
-            Message::ProductStateChange(it) => {
-                self.session = Some(*it);
-                return Some(());
-            }
             _ => return Some(()),
         };
         let book = self.books.entry(security_id.get()? as u64).or_insert_with(|| {
             self.entries += 1;
-            Book::new(Statistics::default())
+            Book::new()
         });
         let before = book.entries();
         let applied = book.apply(message);
         self.entries = self.entries + book.entries() - before;
-        book.updated_ns = time_ns;
         applied
     }
 }

@@ -155,7 +155,7 @@ impl Listener {
                 let sequence = summary.last_msg_seq_num_processed.get().filter(|_| wanted);
                 self.snapshot = sequence.map(|sequence| (id, Books::at(sequence)));
             } else {
-                self.snapshot.take_if(|(of, books)| *of != id || books.apply(message, 0).is_none());
+                self.snapshot.take_if(|(of, books)| *of != id || books.apply(message).is_none());
             }
         }
         let complete = datagram.header().completion_indicator.get() == Some(COMPLETE);

@@ -37,7 +37,7 @@ impl Product {
             if let Some(books) = self.ahead.take_if(first) {
                 self.go_live(books);
             }
-            match self.live.as_mut().map(|books| books.apply(message, 0)) {
+            match self.live.as_mut().map(|books| books.apply(message)) {
                 Some(Some(())) => {}
                 Some(None) => self.lose(),
                 None => self.waiting.extend_from_slice(bytes),
@@ -55,7 +55,7 @@ impl Product {
         let mut later = frames.skip_while(|(_, sequence, _)| *sequence != Some(first)).peekable();
         if later.peek().is_none() && self.sequence != Some(books.sequence) {
             self.ahead = Some(books);
-        } else if later.all(|(message, ..)| books.apply(message, 0).is_some()) {
+        } else if later.all(|(message, ..)| books.apply(message).is_some()) {
             self.go_live(books);
         }
     }

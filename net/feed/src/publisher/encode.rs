@@ -3,12 +3,13 @@
 
 use uncross_core::{Phase, Price, Side, TradeId, TradeKind};
 
+use super::snapshot::Heading;
 use crate::view::at_midpoint;
 use crate::wire::values::security_trading_status::{MARKET_IMBALANCE_BUY, MARKET_IMBALANCE_SELL};
 use crate::wire::values::{cross_request_type, match_sub_type, match_type, md_entry_type};
 use crate::wire::values::{ord_type, product_complex, trade_condition};
 use crate::wire::*;
-use crate::{Best, Book, Indicative, Level, Order, Print, PublicTrade, State, Statistics};
+use crate::{Best, Indicative, Level, Order, Print, PublicTrade, State, Statistics};
 
 /// The instrument and the time that a message is about.
 #[derive(Clone, Copy)]
@@ -264,12 +265,12 @@ impl About {
         self.top(Side::BOTH.map(|it| (it == side).then_some(level)))
     }
 
-    pub(super) fn instrument(self, book: &Book) -> InstrumentSummary {
-        let (status, orders) = (&book.status, &book.depth.orders);
+    pub(super) fn instrument(self, heading: &Heading) -> InstrumentSummary {
+        let status = &heading.status;
         let mut summary = InstrumentSummary {
             security_id: self.security_id,
             last_update_time: self.time,
-            tot_no_orders: count(orders[0].len() + orders[1].len()),
+            tot_no_orders: count(heading.orders),
             security_status: status.security_status,
             security_trading_status: status.security_trading_status,
             market_condition: status.market_condition,
@@ -280,7 +281,7 @@ impl About {
             product_complex: product_complex::SIMPLE_INSTRUMENT.into(),
             ..Layout::EMPTY
         };
-        let places = summary.entries.0.iter_mut().zip(entries(&book.statistics));
+        let places = summary.entries.0.iter_mut().zip(entries(&heading.statistics));
         summary.no_md_entries = (places.map(|(place, entry)| *place = entry).count() as u8).into();
         summary
     }

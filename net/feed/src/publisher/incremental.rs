@@ -10,9 +10,9 @@ use crate::wire::{self, ExecutionSummary, Heartbeat, Layout, PartialOrderExecuti
 use crate::{Channel, Order, PublicTrade};
 
 pub(super) struct Product {
-    id: u32,
-    partition: u8,
-    sequence: u32,
+    pub id: u32,
+    pub partition: u8,
+    pub sequence: u32,
     /// How many of its instruments are in each [`Session`].
     sessions: [u32; Session::ALL.len()],
     /// How many of its books are still reappearing.
@@ -23,6 +23,13 @@ pub(super) struct Product {
     incomplete: bool,
     /// Whether it has had a message since its last turn for a heartbeat.
     spoke: bool,
+}
+
+impl Product {
+    /// The first that any of its instruments is in.
+    pub(super) fn session(&self) -> Option<Session> {
+        Session::ALL.into_iter().find(|session| self.sessions[*session as usize] > 0)
+    }
 }
 
 /// The summary in the open datagram that an incoming order's executions add to.
@@ -126,12 +133,11 @@ impl Incremental {
         to: Session,
         now_ns: u64,
     ) {
-        let counts = &mut self.products[product].sessions;
-        let first = |counts: &[u32]| Session::ALL.into_iter().find(|it| counts[*it as usize] > 0);
-        let before = first(counts);
-        from.into_iter().for_each(|from| counts[from as usize] -= 1);
-        counts[to as usize] += 1;
-        if let Some(session) = first(counts).filter(|session| Some(*session) != before) {
+        let counted = &mut self.products[product];
+        let before = counted.session();
+        from.into_iter().for_each(|from| counted.sessions[from as usize] -= 1);
+        counted.sessions[to as usize] += 1;
+        if let Some(session) = counted.session().filter(|session| Some(*session) != before) {
             self.write(product, &session.encode(now_ns));
         }
     }
@@ -173,6 +179,6 @@ impl Incremental {
 }
 
 /// The field has one byte.
-pub(super) fn partition_id(partition: u16) -> u8 {
+fn partition_id(partition: u16) -> u8 {
     partition.min(u16::from(u8::MAX - 1)) as u8
 }

@@ -13,10 +13,11 @@ use std::time::Duration;
 use uncross_core::{Command, Event, InstrumentId, Phase};
 
 use self::encode::About;
-use self::incremental::{Incremental, partition_id};
+use self::incremental::Incremental;
 use self::output::{Output, Told};
 use self::snapshot::Snapshots;
 use self::walk::Walk;
+use crate::depth::Depth;
 use crate::state::Session;
 use crate::{Change, PublicMarket, Shown, View};
 
@@ -96,12 +97,10 @@ impl Publisher {
     /// Starts with sequence numbers of 1, and every instrument's state and book. `markets` is by
     /// partition.
     pub fn new(markets: Vec<PublicMarket>, settings: Settings, now_ns: u64) -> Publisher {
-        let partition = |market| Partition {
-            market,
-            told: Vec::new(),
-            time_ns: now_ns,
-            written: Vec::new(),
-            defining: false,
+        let partition = |mut market: PublicMarket| {
+            market.frozen.prepare(settings.single_orders);
+            let (told, written) = Default::default();
+            Partition { market, told, time_ns: now_ns, written, defining: false }
         };
         let mut publisher = Publisher {
             partitions: markets.into_iter().map(partition).collect(),
@@ -149,6 +148,9 @@ impl Publisher {
         }
         let (out, (view, told, about)) = self.open(number, id);
         let product = told.product;
+        if !matches!(change, Change::Added(_) | Change::Resized(..) | Change::Removed(_)) {
+            told.heading.statistics = *view.statistics();
+        }
         match change {
             Change::Added(order) | Change::Resized(order, _) | Change::Removed(order) => {
                 out.order(view, told, about, order, (change, event));
@@ -203,10 +205,10 @@ impl Publisher {
         if now_ns >= self.heartbeat_due.0 {
             self.heartbeats(now_ns);
         }
-        let packets = &mut self.out.channel.packets;
+        let Incremental { packets, products, .. } = &mut self.out.channel;
         let sent = std::mem::take(&mut self.sent) + packets.send(now_ns, to);
-        let behind = self.snapshots.poll(now_ns, (packets, sent), to);
-        behind || !self.reappearing.is_empty() || self.heartbeat_due.1 > 0
+        self.snapshots.poll(now_ns, (&mut self.partitions, products), sent, to);
+        !self.reappearing.is_empty() || self.heartbeat_due.1 > 0
     }
 
     /// Whether a snapshot cycle is under way. It keeps its pace if it is polled every millisecond.
@@ -226,7 +228,12 @@ impl Publisher {
         if self.out.channel.begin(product) {
             partition.written.push(product);
         }
-        (&mut self.out, partition.instrument(id))
+        let time_ns = partition.time_ns;
+        let (view, told, about) = partition.instrument(id);
+        let depth = view.depth().filter(|_| self.out.single_orders);
+        told.heading.orders = depth.map_or(0, Depth::order_count);
+        told.heading.updated_ns = time_ns;
+        (&mut self.out, (view, told, about))
     }
 
     /// Tells what the changed instruments show now, and completes the command's datagrams.
@@ -240,6 +247,7 @@ impl Publisher {
                 self.announce(number, id);
             }
             let (out, (view, told, about)) = self.open(number, id);
+            told.heading.shown = view.shown();
             match view.shown() {
                 Shown::Indicative(price) => out.write(told.product, &about.clearing_price(price)),
                 Shown::Best(sides) => out.write(told.product, &about.best(sides)),
@@ -257,9 +265,8 @@ impl Publisher {
         let Partition { market, told, .. } = &mut self.partitions[number];
         let view = market.view(id).expect("it is defined");
         let product = self.out.channel.product(view.product_id(), number as u16);
-        told.push(Told { product, session: None, book_open: false, walk: None, stressed: false });
-        let product = (view.product_id(), partition_id(number as u16));
-        self.snapshots.add(product, view.security_id(), *view.statistics());
+        told.push(Told::new(product, view, market.frozen.round));
+        self.snapshots.add((view.product_id(), product), view.security_id(), (number, id));
         self.announce(number, id);
     }
 
@@ -269,7 +276,8 @@ impl Publisher {
         let now_ns = self.partitions[number].time_ns;
         let (out, (view, told, about)) = self.open(number, id);
         let open = view.phase() == Phase::Continuous;
-        let was_open = std::mem::replace(&mut told.book_open, open);
+        let was_open = std::mem::replace(&mut told.heading.book_open, open);
+        told.heading.shown = view.shown();
         if was_open && !open {
             out.channel.products[told.product].reappearing -= u32::from(told.walk.take().is_some());
             out.write(told.product, &about.mass_delete());
@@ -314,10 +322,13 @@ impl Publisher {
 }
 
 impl Partition {
+    /// An instrument that something new may be told of.
     #[inline]
     fn instrument(&mut self, id: InstrumentId) -> (View<'_>, &mut Told, About) {
         let view = self.market.view(id).expect("it is defined");
-        (view, &mut self.told[id.0 as usize], About::new(view.security_id(), self.time_ns))
+        let told = &mut self.told[id.0 as usize];
+        told.freeze(self.market.frozen.round);
+        (view, told, About::new(view.security_id(), self.time_ns))
     }
 }
 

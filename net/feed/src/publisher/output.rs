@@ -5,9 +5,9 @@ use uncross_core::{Event, OrderId};
 
 use super::encode::About;
 use super::incremental::Incremental;
+use super::snapshot::Heading;
 use super::walk::Walk;
-use crate::depth::key;
-use crate::sorted::Entry;
+use crate::depth::{Entry, key};
 use crate::state::{self, Session};
 use crate::wire::Layout;
 use crate::{Change, Order, PublicTrade, View};
@@ -16,10 +16,28 @@ use crate::{Change, Order, PublicTrade, View};
 pub(super) struct Told {
     pub product: usize,
     pub session: Option<Session>,
-    pub book_open: bool,
     /// While the book reappears: how far. What lies beyond is not public yet.
     pub walk: Option<Walk>,
     pub stressed: bool,
+    pub heading: Heading,
+    /// The heading at the start of a round of snapshots, if there was one, and that round.
+    frozen: (Option<Heading>, u64),
+}
+
+impl Told {
+    pub(super) fn new(product: usize, view: View, round: u64) -> Told {
+        let heading = Heading::new(*view.statistics());
+        Told { product, session: None, walk: None, stressed: false, heading, frozen: (None, round) }
+    }
+
+    /// The heading at the start of this round. Ask for it before the heading changes.
+    #[inline]
+    pub(super) fn freeze(&mut self, round: u64) -> &Option<Heading> {
+        if self.frozen.1 != round {
+            self.frozen = (Some(self.heading), round);
+        }
+        &self.frozen.0
+    }
 }
 
 pub(super) struct Output {
@@ -89,9 +107,11 @@ impl Output {
 
     fn level(&mut self, view: View, told: &Told, about: About, Order { side, limit, .. }: Order) {
         let key = key(side, limit, 0);
-        let level = view.depth().and_then(|depth| depth.levels[side as usize].get(key));
-        let level = level.unwrap_or(Entry { key, quantity: 0, orders: 0 });
-        self.write(told.product, &about.level(side, level.level(side)));
+        let sum = view.depth().map(|depth| depth.levels[side as usize].get(key.0));
+        self.write(
+            told.product,
+            &about.level(side, Entry(key, sum.unwrap_or_default()).level(side)),
+        );
     }
 
     #[inline]
@@ -120,7 +140,8 @@ impl Output {
         if told.stressed {
             self.note_stress(view);
         }
-        self.write(told.product, &state::encode(view, now_ns));
+        told.heading.status = state::encode(view, now_ns);
+        self.write(told.product, &told.heading.status);
     }
 
     pub(super) fn note_stress(&mut self, view: View) {
@@ -131,7 +152,7 @@ impl Output {
     pub(super) fn reappear(&mut self, view: View, told: &mut Told, about: About) -> bool {
         let (Some(walk), Some(depth)) = (&mut told.walk, view.depth()) else { return true };
         while self.slice > 0 {
-            match walk.next(if self.single_orders { &depth.orders } else { &depth.levels }) {
+            match walk.next(|side, passed| depth.after(self.single_orders, side, *passed)) {
                 Some((side, order)) if self.single_orders => {
                     self.write(told.product, &about.add(order.order(side)));
                 }

@@ -1,4 +1,4 @@
-//! A channel's datagrams, from the first message in each until it has been sent and read back.
+//! A channel's datagrams, from the first message in each until it has been sent.
 
 use zerocopy::{FromBytes, IntoBytes};
 
@@ -16,9 +16,6 @@ pub(super) struct Packets {
     bytes: Vec<u8>,
     /// Where the datagram that is being filled starts.
     open: Option<usize>,
-    /// Where the first unsent one starts, and the first that has not been read back.
-    sent: usize,
-    read: usize,
     sequence: u32,
     time_ns: u64,
 }
@@ -26,7 +23,7 @@ pub(super) struct Packets {
 impl Packets {
     pub(super) fn new(channel: Channel) -> Packets {
         let bytes = Vec::with_capacity(1 << 20);
-        Packets { channel, bytes, open: None, sent: 0, read: 0, sequence: 0, time_ns: 0 }
+        Packets { channel, bytes, open: None, sequence: 0, time_ns: 0 }
     }
 
     /// Whether a datagram is open, with room for so many bytes.
@@ -79,39 +76,23 @@ impl Packets {
     /// Numbers, stamps and sends the closed datagrams, and says how many they were.
     #[inline]
     pub(super) fn send(&mut self, now_ns: u64, to: &mut impl Transmit) -> usize {
-        let mut count = 0;
-        while self.sent < self.open.unwrap_or(self.bytes.len()) {
+        let (mut count, mut sent) = (0, 0);
+        while sent < self.open.unwrap_or(self.bytes.len()) {
             // Listeners tell a restart from a duplicate by a time that never runs backwards.
             (self.sequence, self.time_ns) = (wire::after(self.sequence), self.time_ns.max(now_ns));
-            let range = self.datagram_at(self.sent);
+            let range = self.datagram_at(sent);
             let bytes = &mut self.bytes[range.clone()];
             let (header, _) = PacketHeader::mut_from_prefix(bytes).expect("it starts with one");
             header.appl_seq_num = self.sequence.into();
             header.appl_seq_reset_indicator = u8::from(self.sequence <= RESET_DATAGRAMS).into();
             header.transact_time = self.time_ns.into();
             to.transmit(self.channel, bytes);
-            (self.sent, count) = (range.end, count + 1);
+            (sent, count) = (range.end, count + 1);
+        }
+        if sent > 0 {
+            self.bytes.drain(..sent);
+            self.open = self.open.map(|start| start - sent);
         }
         count
-    }
-
-    /// The bytes that have been sent and not read back.
-    pub(super) fn unread(&self) -> usize {
-        self.sent - self.read
-    }
-
-    #[inline]
-    pub(super) fn read(&mut self) -> Option<&[u8]> {
-        let range = (self.unread() > 0).then(|| self.datagram_at(self.read))?;
-        self.read = range.end;
-        Some(&self.bytes[range])
-    }
-
-    /// Frees all that has been sent.
-    #[inline]
-    pub(super) fn forget(&mut self) {
-        self.bytes.drain(..self.sent);
-        self.open = self.open.map(|start| start - self.sent);
-        (self.sent, self.read) = (0, 0);
     }
 }

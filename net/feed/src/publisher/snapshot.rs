@@ -1,35 +1,57 @@
-//! The snapshot channel. Its books are built from the incremental datagrams, so it can give away
-//! nothing that those did not. While a product is being sent the books stand still, and the
-//! datagrams wait: that is what lets a consistent snapshot go in slices.
+//! The snapshot channel. It sends each product as listeners knew it at one moment, in slices, while
+//! trading goes on.
 
 use std::collections::BTreeMap;
 use std::ops::Bound::{Excluded, Unbounded};
 
+use uncross_core::InstrumentId;
+
+use super::Partition;
 use super::encode::{About, details};
+use super::incremental::Product;
 use super::packets::Packets;
 use super::walk::Walk;
-use crate::book::Books;
-use crate::depth::Depth;
 use crate::wire::values::fast_market_indicator;
-use crate::wire::{Datagram, Layout, ProductSummary, SnapshotOrder};
-use crate::{Book, Channel, Settings, Shown, Statistics, Transmit};
+use crate::wire::{InstrumentStateChange, Layout, ProductSummary, SnapshotOrder};
+use crate::{Channel, Settings, Shown, Statistics, Transmit};
 
 /// The time between two datagrams, and how many may leave together after a pause.
 const PACE_NS: u64 = 125_000;
 const BURST: u64 = 8;
-/// With more than this waiting, a snapshot keeps up with the incremental channel.
-const UNREAD_BYTES_PACED: usize = 512 * 1024;
+
+/// All that the incremental channel has told of an instrument, but for its orders.
+#[derive(Clone, Copy)]
+pub(super) struct Heading {
+    pub updated_ns: u64,
+    pub orders: usize,
+    pub book_open: bool,
+    pub status: InstrumentStateChange,
+    pub statistics: Statistics,
+    pub shown: Shown,
+}
+
+impl Heading {
+    pub(super) fn new(statistics: Statistics) -> Heading {
+        let (status, shown) = (Layout::EMPTY, Shown::Nothing);
+        Heading { updated_ns: 0, orders: 0, book_open: false, status, statistics, shown }
+    }
+}
+
+/// An instrument's partition, and its id there.
+type Listed = (usize, InstrumentId);
 
 pub(super) struct Snapshots {
     settings: Settings,
-    /// By product id, with the partition.
-    products: BTreeMap<u32, (u8, Books)>,
+    /// By product id: its place among the incremental channel's, and its instruments by security id.
+    products: BTreeMap<u32, (usize, BTreeMap<u64, Listed>)>,
     out: Output,
     /// The last product of this cycle that was begun.
     product: Option<u32>,
     /// Whether that one is being sent.
     sending: bool,
-    instrument: Option<(u64, Walk)>,
+    /// The last instrument that was begun, and the way through its book if that is open.
+    instrument: Option<u64>,
+    book: Option<(Listed, About, Walk)>,
     due_ns: u64,
 }
 
@@ -63,125 +85,112 @@ impl Snapshots {
             product: None,
             sending: false,
             instrument: None,
+            book: None,
             due_ns: 0,
         }
     }
 
-    /// Adds an instrument, with the part of its day that came before this start.
-    pub(super) fn add(&mut self, (id, partition): (u32, u8), security_id: u64, day: Statistics) {
-        let (_, product) = self.products.entry(id).or_insert((partition, Books::default()));
-        let mut book = Book::new(day);
-        book.depth = Depth::with_room();
-        product.books.insert(security_id, book);
+    pub(super) fn add(&mut self, (id, place): (u32, usize), security_id: u64, listed: Listed) {
+        self.products.entry(id).or_insert((place, BTreeMap::new())).1.insert(security_id, listed);
     }
 
     pub(super) fn in_cycle(&self) -> bool {
         self.product.is_some()
     }
 
-    /// Does a slice of work, in proportion to the incremental datagrams that were just `sent`.
-    /// Says whether there is more to do at once.
+    /// Sends what is due. The incremental channel must have sent all that it has: if the books
+    /// change fast, this keeps up with the datagrams that it just `sent`.
     #[inline]
     pub(super) fn poll(
         &mut self,
         now_ns: u64,
-        (incremental, sent): (&mut Packets, usize),
+        (partitions, products): (&mut [Partition], &[Product]),
+        sent: usize,
         to: &mut impl Transmit,
-    ) -> bool {
-        if !self.sending && !self.catch_up(incremental, 2 * sent + BURST as usize) {
-            return true;
-        }
-        let hurried = if incremental.unread() > UNREAD_BYTES_PACED { sent } else { 0 };
+    ) {
+        let behind =
+            self.sending && partitions.iter().any(|it| it.market.frozen.has_many_changes());
+        let hurried = if behind { sent } else { 0 };
         if now_ns >= self.due_ns || hurried > 0 {
             let paced = now_ns.checked_sub(self.due_ns).map_or(0, |late| late / PACE_NS + 1);
             self.due_ns = now_ns.saturating_add(PACE_NS);
-            self.slice(now_ns, hurried + paced.min(BURST) as usize, incremental.unread() == 0);
+            self.slice(now_ns, hurried + paced.min(BURST) as usize, partitions, products);
             self.out.packets.send(now_ns, to);
-            self.out.packets.forget();
         }
-        !self.sending && incremental.unread() > 0
-    }
-
-    /// Says whether it has read all.
-    #[inline]
-    fn catch_up(&mut self, incremental: &mut Packets, datagrams: usize) -> bool {
-        for _ in 0..datagrams {
-            let Some(bytes) = incremental.read() else {
-                incremental.forget();
-                return true;
-            };
-            let datagram = Datagram::parse(bytes).expect("the venue wrote it");
-            let (header, mut frames) = (datagram.header(), datagram.frames());
-            let id = header.market_segment_id.get().unwrap_or(i32::MIN) as u32;
-            let (_, books) = self.products.get_mut(&id).expect("it has an instrument");
-            while let Some((message, sequence, _)) = frames.next_frame() {
-                let applied = books.apply(message, header.transact_time.get().unwrap_or(0));
-                debug_assert!(applied.is_some(), "{message:?}");
-                books.sequence = sequence.unwrap_or(books.sequence);
-            }
-        }
-        false
     }
 
     #[cold]
-    fn slice(&mut self, now_ns: u64, datagrams: usize, caught_up: bool) {
+    fn slice(
+        &mut self,
+        now_ns: u64,
+        datagrams: usize,
+        partitions: &mut [Partition],
+        products: &[Product],
+    ) {
         self.out.filled = 0;
-        while self.out.filled < datagrams && (self.sending || caught_up) {
+        while self.out.filled < datagrams {
             if self.sending {
-                self.step();
-            } else if !self.begin_product() {
-                self.due_ns =
-                    now_ns.saturating_add(super::nanoseconds(self.settings.snapshot_pause));
-                (self.product, self.out.sequence) = (None, 0);
-                return;
+                self.step(partitions);
+                continue;
+            }
+            let from = self.product.map_or(Unbounded, Excluded);
+            match self.products.range((from, Unbounded)).next().map(|(_, it)| &products[it.0]) {
+                // Until its books are back, listeners know less than the venue.
+                Some(product) if product.reappearing > 0 => return,
+                Some(product) => self.begin_product(product, partitions),
+                None => {
+                    let pause_ns = super::nanoseconds(self.settings.snapshot_pause);
+                    self.due_ns = now_ns.saturating_add(pause_ns);
+                    return (self.product, self.out.sequence) = (None, 0);
+                }
             }
         }
     }
 
-    /// Says whether the cycle had another.
-    fn begin_product(&mut self) -> bool {
-        let mut later = self.products.range((self.product.map_or(Unbounded, Excluded), Unbounded));
-        let Some((&id, (partition, books))) = later.next() else { return false };
-        (self.product, self.sending, self.instrument) = (Some(id), true, None);
-        self.out.product = (id, *partition);
-        let session = books.session.unwrap_or(Layout::EMPTY);
+    fn begin_product(&mut self, product: &Product, partitions: &mut [Partition]) {
+        partitions.iter_mut().for_each(|partition| partition.market.frozen.begin(product.id));
+        (self.product, self.sending, self.instrument) = (Some(product.id), true, None);
+        self.out.product = (product.id, product.partition);
+        let session = product.session().map_or(Layout::EMPTY, |session| session.encode(0));
         self.out.write(&ProductSummary {
-            last_msg_seq_num_processed: books.sequence.into(),
+            last_msg_seq_num_processed: product.sequence.into(),
             trading_session_id: session.trading_session_id,
             trading_session_sub_id: session.trading_session_sub_id,
             trad_ses_status: session.trad_ses_status,
             fast_market_indicator: fast_market_indicator::NO.into(),
             ..Layout::EMPTY
         });
-        true
     }
 
     /// Writes the next order or level, or starts the next instrument, or ends the product.
-    fn step(&mut self) {
-        let (books, out) = (&self.products[&self.out.product.0].1.books, &mut self.out);
-        if let Some((id, walk)) = &mut self.instrument {
-            let (book, single) = (&books[id], self.settings.single_orders);
-            match walk.next(if single { &book.depth.orders } else { &book.depth.levels }) {
-                Some((side, order)) if single => {
+    fn step(&mut self, partitions: &mut [Partition]) {
+        let out = &mut self.out;
+        if let Some(((partition, id), about, walk)) = &mut self.book {
+            let market = &partitions[*partition].market;
+            match walk.next(|side, passed| market.frozen_after(*id, side, passed)) {
+                Some((side, order)) if self.settings.single_orders => {
                     let order_details = details(order.order(side));
                     return out.write(&SnapshotOrder { order_details, ..Layout::EMPTY });
                 }
-                Some((side, level)) => {
-                    return out
-                        .write(&About::new(*id, book.updated_ns).level(side, level.level(side)));
-                }
-                None => {}
+                Some((side, level)) => return out.write(&about.level(side, level.level(side))),
+                None => self.book = None,
             }
         }
-        let from = self.instrument.map_or(Unbounded, |(id, _)| Excluded(id));
-        let Some((&id, book)) = books.range((from, Unbounded)).next() else {
+        let from = self.instrument.map_or(Unbounded, Excluded);
+        let mut later = self.products[&out.product.0].1.range((from, Unbounded));
+        let Some((&security_id, &(partition, id))) = later.next() else {
+            partitions.iter_mut().for_each(|partition| partition.market.frozen.end());
             self.sending = false;
             return out.packets.close(true);
         };
-        self.instrument = Some((id, Walk::default()));
-        let about = About::new(id, book.updated_ns);
-        out.write(&about.instrument(book));
-        match book.shown() {
+        self.instrument = Some(security_id);
+        let Partition { market, told, .. } = &mut partitions[partition];
+        market.frozen.security_id_min = security_id;
+        let Some(heading) = told[id.0 as usize].freeze(market.frozen.round) else { return };
+        let about = About::new(security_id, heading.updated_ns);
+        self.book = heading.book_open.then_some(((partition, id), about, Walk::default()));
+        out.write(&about.instrument(heading));
+        match heading.shown {
             Shown::Indicative(indicative) => out.write(&about.clearing_price(indicative)),
             Shown::Best(sides) => out.write(&about.best(sides)),
             Shown::AtClose(sides) => out.write(&about.top(sides.map(Some))),

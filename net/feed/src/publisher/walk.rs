@@ -2,7 +2,7 @@
 
 use uncross_core::Side;
 
-use crate::sorted::{Entry, Key, Sorted};
+use crate::depth::{Entry, Key};
 
 /// T7's zig-zag: level by level from the best, with the sides taking turns.
 #[derive(Clone, Copy, Debug, Default)]
@@ -20,9 +20,13 @@ impl Walk {
         Some(key) <= self.passed[side as usize]
     }
 
-    pub(super) fn next(&mut self, sides: &[Sorted; 2]) -> Option<(Side, Entry)> {
-        let heads = [0, 1].map(|side| sides[side].after(self.passed[side]));
-        let ranks = heads.map(|head| head.map(|entry| entry.key.0));
+    /// `after` gives a side's first entry after a key, and may move that key towards it.
+    pub(super) fn next(
+        &mut self,
+        after: impl Fn(Side, &mut Option<Key>) -> Option<Entry>,
+    ) -> Option<(Side, Entry)> {
+        let heads = Side::BOTH.map(|side| after(side, &mut self.passed[side as usize]));
+        let ranks = heads.map(|head| head.map(|Entry(key, _)| key.0));
         let due = |level: [Option<i64>; 2], side: usize| {
             ranks[side].is_some() && ranks[side] <= level[side]
         };
@@ -32,7 +36,7 @@ impl Walk {
         let first = usize::from(self.sells_next);
         let side = if due(self.level, first) { first } else { 1 - first };
         let entry = heads[side]?;
-        (self.passed[side], self.sells_next) = (Some(entry.key), side == 0);
+        (self.passed[side], self.sells_next) = (Some(entry.0), side == 0);
         Some((Side::BOTH[side], entry))
     }
 }

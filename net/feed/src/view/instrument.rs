@@ -22,6 +22,8 @@ pub(super) struct Known {
     pub shown: Shown,
     /// Whether it is on the list for the end of this command.
     pub touched: bool,
+    /// The last round of [`Frozen`](super::frozen::Frozen) in which it left continuous trading.
+    pub closed_in_round: u64,
 }
 
 impl Known {

@@ -1,20 +1,23 @@
 //! From the core's events, which are private, to what the market may see of them (MKT).
 
+mod frozen;
 mod history;
 mod instrument;
+mod places;
 
-use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
+use rustc_hash::FxHashSet;
 use uncross_core::{
     Booked, Command, Engine, Event, InstrumentId, Modified, OrderId, OrderState, Phase, Price,
     Side, Trade, TradeId, TradeKind,
 };
 
+use self::frozen::Frozen;
 pub use self::history::History;
 pub(crate) use self::history::at_midpoint;
 use self::instrument::Known;
 pub use self::instrument::View;
-use crate::depth::key;
-use crate::sorted::{Entry, Key};
+use self::places::Places;
+use crate::depth::{Entry, Key, Sum, key};
 use crate::{Level, Order, Print, Shown};
 
 /// What everyone may know of an event. Orders appear only in continuous trading.
@@ -76,7 +79,8 @@ pub struct PublicMarket {
     instruments: Vec<Known>,
     history: History,
     /// The place of each booked order that shows a quantity.
-    places: FxHashMap<OrderId, Key>,
+    places: Places,
+    pub(crate) frozen: Frozen,
     /// The live orders that are flagged for trade-at-close. Only their commands say so.
     at_close: FxHashSet<OrderId>,
     /// The times of those that are booked.
@@ -95,7 +99,8 @@ impl PublicMarket {
         let mut market = PublicMarket {
             instruments: Vec::new(),
             history,
-            places: FxHashMap::with_capacity_and_hasher(orders, FxBuildHasher),
+            places: Places::new(orders),
+            frozen: Frozen::new(),
             at_close: FxHashSet::default(),
             flagged_times: FxHashSet::default(),
             flag: None,
@@ -130,6 +135,16 @@ impl PublicMarket {
     pub fn view(&self, id: InstrumentId) -> Option<View<'_>> {
         let known = self.instruments.get(id.0 as usize)?;
         Some(View { known, day: self.history.day(id) })
+    }
+
+    /// The next order or level of a book as it was frozen.
+    pub(crate) fn frozen_after(
+        &self,
+        id: InstrumentId,
+        side: Side,
+        passed: &mut Option<Key>,
+    ) -> Option<Entry> {
+        self.frozen.after((id, &self.instruments[id.0 as usize].depth), side, passed)
     }
 
     /// A command starts.
@@ -255,22 +270,25 @@ impl PublicMarket {
 
     fn enter(&mut self, id: InstrumentId, phase: Phase) {
         let close = self.history.day(id).statistics.close;
+        let round = self.frozen.round;
         let known = self.touch(id);
+        if known.phase == Phase::Continuous {
+            known.closed_in_round = round;
+        }
         (known.phase, known.shown) = (phase, Shown::Nothing);
         if phase != Phase::TradeAtClose {
             return;
         }
         let known = &mut self.instruments[id.0 as usize];
-        known.at_close = Side::BOTH.map(|side| {
-            let allows = |order: &&Entry| order.key.0 <= key(side, close, 0).0;
-            let surplus = known.depth.orders[side as usize].iter().take_while(allows);
-            let flagged = surplus.filter(|order| self.flagged_times.contains(&order.key.1));
-            flagged.fold(Level { limit: close, ..Level::default() }, |sum, order| Level {
-                quantity: sum.quantity + order.quantity,
-                orders: sum.orders + 1,
-                ..sum
-            })
-        });
+        known.at_close =
+            Side::BOTH.map(|side| {
+                let allows = |(at, _): &(Key, u64)| at.0 <= key(side, close, 0).0;
+                let surplus = known.depth.orders[side as usize].iter().take_while(allows);
+                let flagged = surplus.filter(|(at, _)| self.flagged_times.contains(&at.1));
+                flagged.fold(Level { limit: close, ..Level::default() }, |sum, (_, quantity)| {
+                    Level { quantity: sum.quantity + quantity, orders: sum.orders + 1, ..sum }
+                })
+            });
     }
 
     /// Changes what an order shows, in every phase. Gives it as it was, and its new quantity.
@@ -278,9 +296,12 @@ impl PublicMarket {
     fn show(&mut self, at: Place, key: Key, new: impl FnOnce(u64) -> u64) -> (Order, u64) {
         let (id, instrument, side) = at;
         let known = &mut self.instruments[instrument.0 as usize];
-        let [was, now] = known.depth.show(side, key, new);
+        let change @ ([was, now], _) = known.depth.show(side, key, new);
+        if self.frozen.covers(known) {
+            self.frozen.note((instrument, side, key), change);
+        }
         if now == 0 {
-            self.places.remove(&id);
+            self.places.remove(id);
         } else if was == 0 {
             self.places.insert(id, key);
         }
@@ -290,7 +311,7 @@ impl PublicMarket {
         if self.known(instrument).phase != Phase::Continuous {
             self.touch(instrument);
         }
-        (Entry { key, quantity: was, orders: 1 }.order(side), now)
+        (Entry(key, Sum::of_order(was)).order(side), now)
     }
 
     /// TAC-2
@@ -324,7 +345,7 @@ impl PublicMarket {
         let at = (booked.id, booked.instrument, booked.side);
         let new = key(booked.side, booked.limit, booked.priority_ns);
         // AUC-13 moves an order, but only while the book is closed.
-        if let Some(old) = self.places.get(&booked.id).copied().filter(|old| *old != new) {
+        if let Some(old) = self.places.get(booked.id).filter(|old| *old != new) {
             self.show(at, old, |_| 0);
         }
         let shown = self.show(at, new, |_| booked.shown);
@@ -333,13 +354,13 @@ impl PublicMarket {
 
     #[inline]
     fn remove(&mut self, order: &OrderState) -> Told {
-        let shown = self.show(place(order), *self.places.get(&order.id)?, |_| 0);
+        let shown = self.show(place(order), self.places.get(order.id)?, |_| 0);
         self.tell(order.instrument, shown)
     }
 
     fn modify(&mut self, modified: &Modified) -> Told {
         let (order, old_id) = (&modified.order, modified.previous_id);
-        let old = self.places.get(&old_id).copied();
+        let old = self.places.get(old_id);
         let was = old.map(|key| self.show((old_id, order.instrument, order.side), key, |_| 0).0);
         let was_flagged = self.at_close.remove(&old_id);
         if self.flag.unwrap_or(was_flagged) {
@@ -358,7 +379,7 @@ impl PublicMarket {
             // VDO-4: no peak is touched.
             if trade.aggressor != Some(order.side)
                 && kind != TradeKind::VolumeDiscovery
-                && let Some(&key) = self.places.get(&order.id)
+                && let Some(key) = self.places.get(order.id)
             {
                 let (was, now) = self.show(place(order), key, |was| was.saturating_sub(quantity));
                 resting = (kind == TradeKind::Continuous).then_some(Order { quantity: now, ..was });

@@ -6,21 +6,27 @@ use uncross_feed::wire::{Datagram, Message};
 use uncross_feed::{Channel, Listener};
 
 use crate::oracle::check;
-use crate::rig::{ID, Rig, limit, messages, share};
+use crate::rig::{ID, MILLISECOND_NS, Rig, limit, messages, share};
 
 /// Applies a random command and polls. Most rest away from 1000, and some sweep.
-fn churn(rig: &mut Rig, rng: &mut Rng, live: &mut Vec<OrderId>, sweeps: bool) {
+fn churn(rig: &mut Rig, rng: &mut Rng, live: &mut Vec<Command>, sweeps: bool) {
+    churn_in(rig, ID, rng, live, sweeps);
+}
+
+/// `live` holds the cancellation of each order.
+fn churn_in(rig: &mut Rig, id: InstrumentId, rng: &mut Rng, live: &mut Vec<Command>, sweeps: bool) {
     let (side, away) = rng.choice([(Side::Buy, -1), (Side::Sell, 1)]).unwrap();
     let command = match rng.u8(..10) {
-        0..=2 if !live.is_empty() => rig.cancellation(live.swap_remove(rng.usize(..live.len()))),
+        0..=2 if !live.is_empty() => live.swap_remove(rng.usize(..live.len())),
         kind => {
             let ticks = if kind == 3 && sweeps { -rng.i32(1..30) } else { rng.i32(1..900) };
             let terms = limit(rng.u64(1..200), 1000 + away * ticks);
-            Command::Enter(NewOrder::new(rig.session.into(), ID, side, terms))
+            Command::Enter(NewOrder::new(rig.session.into(), id, side, terms))
         }
     };
     if let Event::Accepted(accepted) = rig.apply(rig.now_ns, &command, || false)[0] {
-        live.push(accepted.order.id);
+        let order = OrderRef::Order(accepted.order.id);
+        live.push(Command::Cancel(CancelOrder::new(rig.session.into(), id, order)));
     }
     rig.poll();
 }
@@ -57,6 +63,49 @@ fn a_large_book_reappears_and_is_snapshotted_in_slices_while_it_changes() {
         }
         rig.deliver(&mut early);
         for listener in [early, late] {
+            assert!(check(&listener, &rig.engine, single_orders));
+            assert_eq!(listener.counts().snapshots, 1);
+        }
+    }
+}
+
+#[test]
+fn each_snapshot_is_of_one_moment_though_books_change_close_and_are_added_meanwhile() {
+    for (seed, single_orders) in [(1, true), (2, true), (3, false)] {
+        let mut rig = Rig::listing(share(Profile::BseMain), single_orders);
+        let (mut rng, mut live, mut listeners) = (Rng::with_seed(seed), Vec::new(), Vec::new());
+        let day = rig.engine.status(ID).unwrap().day.unwrap();
+        let mut listed = 1;
+        rig.schedule(Phase::Continuous);
+        for step in 0..9_000 {
+            let id = InstrumentId(rng.u32(..listed));
+            if step % 1_500 == 0 && listed < 6 {
+                let mut instrument = share(Profile::BseMain);
+                // Both before and after the one that is being sent.
+                instrument.security_id = u64::from(listed * 7 % 10 + 1);
+                rig.run(Command::DefineInstrument(InstrumentId(listed), Box::new(instrument)));
+                rig.run(Command::StartDay(InstrumentId(listed), day));
+                listed += 1;
+            } else if step % 40 == 0 {
+                let phase =
+                    if rng.u8(..4) == 0 { Phase::IntradayAuction } else { Phase::Continuous };
+                rig.apply(rig.now_ns, &Command::Schedule(id, phase), || false);
+            }
+            // So that many commands fall between two slices of a snapshot.
+            rig.now_ns -= MILLISECOND_NS - 60_000;
+            churn_in(&mut rig, id, &mut rng, &mut live, true);
+            listeners.extend((step % 900 == 0).then(Listener::default));
+            for (channel, bytes) in rig.sent.drain(..) {
+                listeners
+                    .iter_mut()
+                    .for_each(|it| it.receive(channel, &bytes, rig.now_ns).unwrap());
+            }
+        }
+        (0..8).for_each(|_| _ = rig.poll());
+        for mut listener in listeners {
+            for (channel, bytes) in &rig.sent {
+                listener.receive(*channel, bytes, rig.now_ns).unwrap();
+            }
             assert!(check(&listener, &rig.engine, single_orders));
             assert_eq!(listener.counts().snapshots, 1);
         }

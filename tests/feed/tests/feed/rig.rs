@@ -56,7 +56,7 @@ impl Rig {
 
     /// One instrument in pre-trading, and two members with a session each.
     pub(crate) fn listing(instrument: Instrument, single_orders: bool) -> Rig {
-        let mut capacity = Capacity::new(10_000, 1, 2);
+        let mut capacity = Capacity::new(10_000, 6, 2);
         capacity.window_ticks = Some(512);
         let mut rig = Rig::empty(capacity, single_orders);
         for id in 0..2 {
