@@ -316,8 +316,7 @@ impl Engine {
 
     /// ORD-16
     fn restart(&mut self, orders_max: u32, special_orders_max: u32) {
-        self.store.live_max = orders_max.min(self.store.capacity.orders);
-        self.store.live_special_max = special_orders_max.min(self.store.capacity.special_orders);
+        self.store.limit_orders(orders_max, special_orders_max);
         self.across_instruments(Chore::Cancel(CancelReason::Restart), |store, batch| {
             let sessions = (0..store.sessions.len() as u32).map(SessionId);
             batch.extend(sessions.flat_map(|session| not_persistent(store, session)));

@@ -46,7 +46,8 @@ pub enum Error {
     #[error("the record in {0} is intact but unknown: a newer uncross may have written it")]
     UnknownRecord(Place),
     #[error(
-        "{} was written under rules version {version}, and this uncross has {RULES_VERSION}",
+        "{} was written under rules version {version}, and this uncross has {RULES_VERSION}: \
+         start the uncross that wrote it and stop it cleanly, which leaves a snapshot",
         file.display()
     )]
     OtherRules { file: PathBuf, version: u32 },
@@ -63,6 +64,12 @@ pub enum Error {
     },
     #[error("command {sequence} cannot be journaled: {cause}")]
     Refused { sequence: u64, cause: &'static str },
+    #[error("the snapshot {} is damaged: {cause}", file.display())]
+    BadSnapshot { file: PathBuf, cause: String },
+    #[error("the snapshot {} was written by a newer uncross", .0.display())]
+    NewerSnapshot(PathBuf),
+    #[error("{}; and without it, {}", .0[0], .0[1])]
+    NoFallback(Box<[Error; 2]>),
     #[error(transparent)]
     Capacity(#[from] CapacityError),
 }
@@ -70,7 +77,27 @@ pub enum Error {
 impl Error {
     /// Whether the record itself is at fault, and not the host or the program's version.
     pub fn is_damage(&self) -> bool {
-        matches!(self, Error::Missing(_) | Error::Damaged { .. } | Error::Departure { .. })
+        match self {
+            Error::NoFallback(errors) => errors.iter().any(Error::is_damage),
+            Error::Missing(_) | Error::Damaged { .. } | Error::Departure { .. } => true,
+            other => matches!(other, Error::BadSnapshot { .. }),
+        }
+    }
+
+    /// The snapshot that cannot be used, if that is the fault.
+    pub fn snapshot(&self) -> Option<&Path> {
+        match self {
+            Error::BadSnapshot { file, .. }
+            | Error::NewerSnapshot(file)
+            | Error::Io { path: file, .. } => {
+                file.extension().is_some_and(|it| it == "snapshot").then_some(file)
+            }
+            _ => None,
+        }
+    }
+
+    pub(crate) fn bad_snapshot(file: &Path, cause: impl fmt::Display) -> Error {
+        Error::BadSnapshot { file: file.to_owned(), cause: cause.to_string() }
     }
 
     /// Where in a segment the fault is, if it is in one.

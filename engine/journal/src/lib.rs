@@ -6,6 +6,8 @@
 //! - Damage is never passed over. An unfinished write at the end is a [`TornTail`]; anything else
 //!   is an [`Error`] that names the file and the offset.
 //! - A [`Reader`] streams in bounded memory, changes nothing, and works beside a running venue.
+//! - A [`Replica`] is the engine at any point of the record. It writes the [`Snapshot`]s that a
+//!   [`Recovery`] starts from.
 //!
 //! ```
 //! use uncross_core::{Capacity, Command, Member, MemberId};
@@ -33,11 +35,15 @@ mod folder;
 mod format;
 mod journal;
 mod opening;
+mod origin;
 mod reader;
 mod record;
 mod recovery;
+mod replay;
+mod replica;
 mod scribe;
 mod segment;
+mod snapshot;
 mod spare;
 mod store;
 #[cfg(test)]
@@ -49,8 +55,11 @@ pub use bare::BareSync;
 pub use error::{Error, Place};
 pub use folder::partitions;
 pub use journal::{Durability, Full, Journal, Options};
+pub use origin::Origin;
 pub use reader::{Reader, TornTail};
 pub use record::{Record, fits};
-pub use recovery::{Replayed, replay};
+pub use recovery::{Recovery, Replayed, replay};
+pub use replica::{Pause, Replica, Until};
+pub use snapshot::{Sections, Snapshot, SnapshotHeader, first_needed, snapshot_files, snapshots};
 pub use store::Store;
 pub use totals::{Totals, state_hash};

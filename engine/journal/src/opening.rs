@@ -46,14 +46,8 @@ impl Opening {
         self.last.map_or(asked, |last| asked.union(last.capacity()))
     }
 
-    /// The record from this command on, unless this is the first start.
-    pub(crate) fn reader(&self, sequence: u64) -> Result<Option<Reader>, Error> {
-        let Folder { store, partition, .. } = &self.folder;
-        let open = || match sequence {
-            ..=1 => Reader::open(store, *partition),
-            _ => Reader::open_at(store, *partition, sequence),
-        };
-        self.last.map(|_| open()).transpose()
+    pub(crate) fn is_first(&self) -> bool {
+        self.last.is_none()
     }
 
     /// Ends the record where this reader has ended, and adds a segment.

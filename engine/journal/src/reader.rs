@@ -54,6 +54,8 @@ pub struct Reader {
     ended: bool,
     /// Whether the newest segment is still being written, so that it has no tail to judge.
     follows: bool,
+    /// Is called while it passes over records.
+    pub(crate) pause: crate::Pause,
 }
 
 impl Reader {
@@ -104,6 +106,7 @@ impl Reader {
             torn_tail: None,
             ended: false,
             follows: false,
+            pause: crate::Pause::default(),
         };
         reader.enter_segment()?;
         Ok(reader)
@@ -189,6 +192,7 @@ impl Reader {
             let (sequence, is_command) = (self.next_sequence, record::is_command(body));
             self.next_sequence = sequence.saturating_add(is_command.into());
             if self.skips_to.is_some_and(|first| sequence < first || !is_command) {
+                self.pause.now();
                 continue;
             }
             self.skips_to = None;

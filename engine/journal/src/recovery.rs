@@ -1,13 +1,18 @@
-//! Rebuilds an engine from the record, and takes the journal up where it ended.
+//! Takes a journal up where it ended, and checks a whole one.
 
-use std::collections::VecDeque;
+use std::path::PathBuf;
 
-use uncross_core::{Capacity, Command, Engine, Event, RULES_VERSION};
+use uncross_core::Engine;
 
 use crate::error::Error;
 use crate::folder::random;
 use crate::opening::Opening;
-use crate::{Journal, Options, Reader, Record, Store, TornTail, Totals};
+use crate::origin::{Origin, Search};
+use crate::replay::{Replay, Room};
+use crate::{
+    Journal, Options, Pause, Reader, Record, Replica, Snapshot, Store, TornTail, Totals, Until,
+    snapshot_files,
+};
 
 /// A partition as its journal leaves it.
 #[non_exhaustive]
@@ -24,122 +29,139 @@ pub struct Replayed {
     pub completed_events: u64,
     /// What followed the last record.
     pub torn_tail: Option<TornTail>,
+    /// The snapshot that the replay started from, if any.
+    pub from: Option<Snapshot>,
+    /// The later snapshots that [`replay`] found to hold the replayed state.
+    pub confirmed: Vec<Snapshot>,
 }
 
-/// Applies a partition's commands to a new engine, and checks each event against the record. It
-/// changes nothing on disk, and works beside a running venue.
+impl Replayed {
+    fn new(replay: Replay, completed_events: u64, origin: Origin) -> Replayed {
+        let Replay { engine, sequence, time_ns, totals, .. } = replay;
+        let (from, torn_tail, confirmed) = (origin.snapshot, None, Vec::new());
+        Replayed { engine, sequence, time_ns, totals, completed_events, torn_tail, from, confirmed }
+    }
+}
+
+/// Applies a partition's commands to a new engine, checks each event against the record, and each
+/// snapshot against the engine. It changes nothing on disk, and works beside a running venue.
+///
+/// If the first commands are archived or had other rules, it starts at the oldest snapshot that
+/// needs none of those. The engine has little more room than its orders take.
 pub fn replay(store: impl Into<Store>, partition: u16) -> Result<Replayed, Error> {
     let store = store.into();
-    let mut reader = Reader::open(&store, partition)?;
-    let mut replay =
-        Replay::new(reader.last_header()?.capacity(), partition, random(store.venue())?)?;
-    replay.follow(&mut reader, &mut |_| {})?;
-    while replay.complete_event().is_some() {}
-    Ok(replay.state)
+    let files = snapshot_files(&store, partition)?;
+    let search = Replica::search(&store, partition, Pause::default())?;
+    let (mut start, mut later) = (search.first_command(), files.iter());
+    loop {
+        let replica = start.map(|start| Replica::new(start, &search));
+        match replica.and_then(|replica| check(replica, later.as_slice(), &store)) {
+            Err(error @ (Error::Archived(_) | Error::OtherRules { .. })) => {
+                let file = later.next().ok_or(error)?;
+                start = search.snapshot(file, Until::End).map(|it| it.expect("the end is last"));
+            }
+            replayed => return replayed,
+        }
+    }
 }
 
-impl Journal {
-    /// Locks a partition's journal in a venue's folder, recovers it, and starts a new segment. It
-    /// changes no record unless all of them replay, and a crash inside it loses nothing.
+fn check(mut replica: Replica, files: &[PathBuf], store: &Store) -> Result<Replayed, Error> {
+    let mut confirmed = Vec::new();
+    for file in files {
+        let compared = Snapshot::open(file).and_then(|snapshot| {
+            snapshot.reader(store, replica.header().partition)?;
+            replica.advance(Until::Sequence(snapshot.sequence), |_| {})?;
+            let written = (snapshot.totals, snapshot.read()?.0.state_hash());
+            match written == (replica.totals(), replica.engine().state_hash()) {
+                true => Ok(snapshot),
+                false => Err(Error::bad_snapshot(file, "a replay comes to another state")),
+            }
+        });
+        match compared {
+            // A running venue has dropped it meanwhile.
+            Err(error) if error.snapshot() == Some(file) && error.is_not_found() => {}
+            snapshot => confirmed.push(snapshot?),
+        }
+    }
+    replica.advance(Until::End, |_| {})?;
+    let (replay, reader, origin) = replica.into_parts();
+    let (completed_events, torn_tail) = (replay.lacking(), reader.torn_tail().cloned());
+    Ok(Replayed { torn_tail, confirmed, ..Replayed::new(replay, completed_events, origin) })
+}
+
+/// A partition that is locked, with its engine at the newest good snapshot. No file has changed.
+pub struct Recovery {
+    opening: Opening,
+    replay: Replay,
+    /// `None` at the first start.
+    reader: Option<Reader>,
+    origin: Origin,
+}
+
+impl Recovery {
+    /// Locks a partition's journal in a venue's folder, and restores its engine.
+    pub fn lock(store: impl Into<Store>, options: &Options) -> Result<Recovery, Error> {
+        let (store, partition) = (&store.into(), options.partition);
+        let opening = Opening::lock(store, options)?;
+        let room =
+            Room { full: opening.capacity(), grows: false, hash_seed: random(store.venue())? };
+        if !opening.is_first() {
+            let search = Search { store, partition, room, pause: Pause::default() };
+            let (replay, reader, origin) = search.newest(Until::End)?;
+            return Ok(Recovery { opening, replay, reader: Some(reader), origin });
+        }
+        // Snapshots show that this is no first start.
+        if !snapshot_files(store, partition)?.is_empty() {
+            return Err(Error::Missing(store.partition_folder(partition)));
+        }
+        let replay = Replay::new(partition, room, Pause::default())?;
+        Ok(Recovery { opening, replay, reader: None, origin: Origin::default() })
+    }
+
+    /// What it has started from.
+    pub fn origin(&self) -> &Origin {
+        &self.origin
+    }
+
+    /// Replays the rest, sets damaged snapshots aside, and starts a new segment. It changes nothing
+    /// unless all records replay, and a crash inside it loses nothing.
     ///
-    /// `observe` sees every record in order, and then the events that recovery completes.
+    /// `observe` sees every record after the snapshot, and then the events that recovery completes.
     ///
     /// `on_durable` gets the last durable command's sequence: once before this returns, then on the
     /// writer's thread whenever a group is written, which also makes room, and when the writer
     /// ends. It should advance the durable mark, and wake whoever waits for that or appends.
-    pub fn open(
-        store: impl Into<Store>,
-        options: &Options,
+    pub fn finish(
+        self,
         mut observe: impl FnMut(&Record),
         on_durable: impl FnMut(u64) + Send + 'static,
     ) -> Result<(Journal, Replayed), Error> {
-        let store = store.into();
-        let opening = Opening::lock(&store, options)?;
-        let mut replay =
-            Replay::new(opening.capacity(), options.partition, random(store.venue())?)?;
-        let mut reader = opening.reader(1)?;
+        let Recovery { opening, mut replay, mut reader, origin } = self;
         if let Some(reader) = &mut reader {
-            replay.follow(reader, &mut observe)?;
+            while let Some(record) = reader.next().transpose()? {
+                replay.take(&record, reader, &mut observe)?;
+            }
         }
-        let mut begun = opening.begin(reader.as_ref(), replay.state.torn_tail.as_mut())?;
-        let lacking = std::iter::from_fn(|| replay.complete_event());
-        begun.complete(lacking.inspect(|event| observe(&Record::Event(*event))))?;
-        Ok((begun.start(on_durable)?, replay.state))
+        origin.set_damaged_aside()?;
+        let mut torn_tail = reader.as_ref().and_then(|reader| reader.torn_tail().cloned());
+        let (mut begun, mut lacking) = (opening.begin(reader.as_ref(), torn_tail.as_mut())?, 0);
+        begun.complete(std::iter::from_fn(|| replay.next_lacking()).inspect(|event| {
+            lacking += 1;
+            observe(&Record::Event(*event));
+        }))?;
+        let replayed = Replayed { torn_tail, ..Replayed::new(replay, lacking, origin) };
+        Ok((begun.start(on_durable)?, replayed))
     }
 }
 
-/// An engine that gives its events one at a time, so that a large sweep takes no more memory.
-struct Replay {
-    state: Replayed,
-    events: VecDeque<Event>,
-    /// Whether the engine has no more slices of the last command.
-    applied: bool,
-}
-
-impl Replay {
-    fn new(capacity: Capacity, partition: u16, hash_seed: u64) -> Result<Replay, Error> {
-        let state = Replayed {
-            engine: Engine::with_hash_seed(capacity, partition, hash_seed)?,
-            sequence: 0,
-            time_ns: 0,
-            totals: Totals::default(),
-            completed_events: 0,
-            torn_tail: None,
-        };
-        Ok(Replay { state, events: VecDeque::new(), applied: true })
-    }
-
-    fn begin(&mut self, sequence: u64, time_ns: u64, command: &Command) {
-        (self.state.sequence, self.state.time_ns) = (sequence, time_ns);
-        let sink = &mut |event| self.events.push_back(event);
-        self.applied = self.state.engine.begin(time_ns, command, sink);
-    }
-
-    fn next_event(&mut self) -> Option<Event> {
-        while self.events.is_empty() && !self.applied {
-            self.applied = self.state.engine.resume(&mut |event| self.events.push_back(event));
-        }
-        self.events.pop_front()
-    }
-
-    /// The next event past the end of the record.
-    fn complete_event(&mut self) -> Option<Event> {
-        let event = self.next_event()?;
-        self.state.completed_events += 1;
-        self.state.totals.count_event(&event);
-        Some(event)
-    }
-
-    fn follow(
-        &mut self,
-        reader: &mut Reader,
-        observe: &mut impl FnMut(&Record),
-    ) -> Result<(), Error> {
-        while let Some(record) = reader.next().transpose()? {
-            let version = reader.header().rules_version.get();
-            if version != RULES_VERSION {
-                return Err(Error::OtherRules { file: reader.place().file, version });
-            }
-            let recorded = match &record {
-                Record::Command { .. } => None,
-                Record::Event(event) => Some(event),
-            };
-            let replayed = self.next_event();
-            if recorded != replayed.as_ref() {
-                return Err(Error::Departure {
-                    place: reader.place(),
-                    sequence: self.state.sequence,
-                    recorded: recorded.copied().map(Box::new),
-                    replayed: replayed.map(Box::new),
-                });
-            }
-            if let Record::Command { sequence, time_ns, command } = &record {
-                self.begin(*sequence, *time_ns, command);
-            }
-            self.state.totals.count(&record);
-            observe(&record);
-        }
-        self.state.torn_tail = reader.torn_tail().cloned();
-        Ok(())
+impl Journal {
+    /// [`Recovery::lock`] and [`Recovery::finish`], for a caller that has no sections.
+    pub fn open(
+        store: impl Into<Store>,
+        options: &Options,
+        observe: impl FnMut(&Record),
+        on_durable: impl FnMut(u64) + Send + 'static,
+    ) -> Result<(Journal, Replayed), Error> {
+        Recovery::lock(store, options)?.finish(observe, on_durable)
     }
 }

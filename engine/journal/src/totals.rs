@@ -1,13 +1,13 @@
 //! What a venue and a replay of its journal must agree on.
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use uncross_core::Event;
 use xxhash_rust::xxh3::Xxh3;
 
 use crate::Record;
 
 /// Counts of what happened.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Totals {
     /// Commands, refused ones included.

@@ -34,7 +34,7 @@ fn is_price(price: Price) -> bool {
 
 impl Engine {
     /// The engine that [`snapshot`](Self::snapshot) wrote, with any capacity that holds it and any
-    /// hash seed. More capacity admits more orders only after a [`Command::Restart`] says so.
+    /// hash seed. It admits no more orders than the last [`Command::Restart`] allowed.
     ///
     /// It makes many small reads, and none past the snapshot's end. It finds nonsense, but not
     /// every changed byte: store a checksum too.
@@ -270,8 +270,7 @@ impl Restorer {
         (store.now_ns, store.last_stamp_ns) = (counters.now_ns, counters.last_stamp_ns);
         (store.last_id, store.otc.last_id) = (counters.last_order, counters.last_otc);
         store.halted = counters.halted;
-        store.live_max = counters.orders_max.min(store.capacity.orders);
-        store.live_special_max = counters.special_orders_max.min(store.capacity.special_orders);
+        store.limit_orders(counters.orders_max, counters.special_orders_max);
         for book in engine.books.iter_mut().filter(|book| book.state.phase == Phase::Continuous) {
             book.ladders.iter_mut().for_each(|ladder| ladder.open_window(&mut store.levels));
         }

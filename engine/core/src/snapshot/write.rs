@@ -80,8 +80,8 @@ fn counters(store: &Store) -> Counters {
         last_order: store.last_id,
         last_otc: store.otc.last_id,
         halted: store.halted,
-        orders_max: store.live_max,
-        special_orders_max: store.live_special_max,
+        orders_max: store.limits_asked[0],
+        special_orders_max: store.limits_asked[1],
     }
 }
 

@@ -63,6 +63,8 @@ pub(crate) struct Store {
     free_special: Slot,
     pub live_special: u32,
     pub live_special_max: u32,
+    /// What those two limits would be with capacity enough.
+    pub limits_asked: [u32; 2],
     index: Index,
     pub levels: Levels,
     pub sets: Sets,
@@ -103,6 +105,7 @@ impl Store {
             free_special: 1,
             live_special: 0,
             live_special_max: capacity.special_orders,
+            limits_asked: [capacity.orders, capacity.special_orders],
             index: Index::new(orders, seed)?,
             levels: Levels::new(orders)?,
             sets: Sets::new(2 * specials)?,
@@ -137,6 +140,12 @@ impl Store {
     #[inline(always)]
     pub(crate) fn check_session(&self, session: SessionId) -> Result<(), Reject> {
         crate::require((session.0 as usize) < self.sessions.len(), Reject::UnknownSession)
+    }
+
+    pub(crate) fn limit_orders(&mut self, orders_max: u32, special_orders_max: u32) {
+        self.limits_asked = [orders_max, special_orders_max];
+        self.live_max = orders_max.min(self.capacity.orders);
+        self.live_special_max = special_orders_max.min(self.capacity.special_orders);
     }
 
     /// SYS-3

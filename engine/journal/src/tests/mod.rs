@@ -6,6 +6,7 @@ mod damage;
 mod disk;
 mod encoding;
 mod recovery;
+mod snapshots;
 
 use std::ops::Range;
 use std::path::{Path, PathBuf};

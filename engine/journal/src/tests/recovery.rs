@@ -17,13 +17,13 @@ use crate::{Journal, Replayed, Totals, replay};
 
 const SHARE: InstrumentId = InstrumentId(0);
 
-fn order(side: Side, quantity: u64, limit: i32) -> Command {
+pub(super) fn order(side: Side, quantity: u64, limit: i32) -> Command {
     let terms = Terms::new(quantity, Some(Price::whole(limit)));
     Command::Enter(NewOrder::new(SessionId(0).into(), SHARE, side, terms))
 }
 
 /// The records of a day with these orders, and the state's hash after each command.
-fn day(orders: impl Iterator<Item = Command>) -> (Vec<Record>, Vec<u64>) {
+pub(super) fn day(orders: impl Iterator<Item = Command>) -> (Vec<Record>, Vec<u64>) {
     let ticks = TickTable::fixed(Price::whole(1)).unwrap();
     let share = Instrument::new(1, Profile::BseMain, ticks, Price::whole(100));
     let opening = [
@@ -45,13 +45,13 @@ fn day(orders: impl Iterator<Item = Command>) -> (Vec<Record>, Vec<u64>) {
     (records, hashes)
 }
 
-fn random_day(random: &mut Rng, orders: usize) -> (Vec<Record>, Vec<u64>) {
+pub(super) fn random_day(random: &mut Rng, orders: usize) -> (Vec<Record>, Vec<u64>) {
     let side = |random: &mut Rng| if random.bool() { Side::Buy } else { Side::Sell };
     day((0..orders).map(|_| order(side(random), random.u64(1..50), random.i32(98..103))))
 }
 
 /// Also gives what recovery showed to its observer.
-fn open(venue: &Path) -> Result<(Journal, Replayed, Vec<Record>), Error> {
+pub(super) fn open(venue: &Path) -> Result<(Journal, Replayed, Vec<Record>), Error> {
     let (options, mut seen) = (Options::new(0, capacity()), Vec::new());
     let (report, durable) = mpsc::channel();
     let on_durable = move |sequence| _ = report.send(sequence);
@@ -61,7 +61,7 @@ fn open(venue: &Path) -> Result<(Journal, Replayed, Vec<Record>), Error> {
 }
 
 /// All the records of the first so many commands.
-fn through(records: &[Record], last: u64) -> &[Record] {
+pub(super) fn through(records: &[Record], last: u64) -> &[Record] {
     let later = |r: &Record| matches!(r, Record::Command { sequence, .. } if *sequence > last);
     &records[..records.iter().position(later).unwrap_or(records.len())]
 }
@@ -224,7 +224,7 @@ fn a_folder_has_one_writer_and_any_number_of_readers() {
 
 /// A copy of a journal that format 1 wrote: a start in `disk` that crashed inside a sweep, and
 /// one in `os` that stopped cleanly.
-fn format_1() -> TempDir {
+pub(super) fn format_1() -> TempDir {
     let venue = TempDir::new().unwrap();
     drop(Folder::new(venue.path(), 0).lock().unwrap());
     let segments: [&[u8]; 2] = [
@@ -237,7 +237,7 @@ fn format_1() -> TempDir {
     venue
 }
 
-fn format_1_day() -> (Vec<Record>, Vec<u64>) {
+pub(super) fn format_1_day() -> (Vec<Record>, Vec<u64>) {
     let sells = (100..103).map(|price| order(Side::Sell, 10, price));
     day(sells.chain([order(Side::Buy, 25, 102), order(Side::Buy, 7, 99)]))
 }
