@@ -13,6 +13,9 @@ use crate::sync::Arc;
 use crate::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use crate::sync::atomic::{AtomicBool, AtomicUsize};
 
+const STREAM_ITEMS: usize = 16;
+const STREAM_PAUSES: usize = 8;
+
 /// Makes a ring that holds exactly `capacity` items.
 ///
 /// # Panics
@@ -28,13 +31,13 @@ pub fn ring<T>(capacity: usize) -> (Producer<T>, Consumer<T>) {
     });
     let producer = Producer {
         slots: shared.slots.view(),
-        written: 0,
         published: 0,
+        unpublished: 0,
         limit: capacity,
         capacity,
         shared: shared.clone(),
     };
-    (producer, Consumer { slots: shared.slots.view(), read: 0, limit: 0, shared })
+    (producer, Consumer { slots: shared.slots.view(), read: 0, limit: 0, found: 0, shared })
 }
 
 struct Shared<T> {
@@ -79,9 +82,11 @@ impl<T> std::error::Error for Full<T> {}
 /// The writing end of a [`ring`]. Dropping it closes the ring.
 pub struct Producer<T> {
     slots: View<T>,
-    written: usize,
     published: usize,
-    /// `written` may reach this without another look at the consumer.
+    /// Counted apart, so that a write and a push each store to only one of the two: while another
+    /// core has a line, the processor can hold only so many stores.
+    unpublished: usize,
+    /// What is written may reach this without another look at the consumer.
     limit: usize,
     /// Zero once closed.
     capacity: usize,
@@ -92,19 +97,24 @@ pub struct Producer<T> {
 unsafe impl<T: Send> Send for Producer<T> {}
 
 impl<T> Producer<T> {
+    #[inline(always)]
+    fn written(&self) -> usize {
+        self.published.wrapping_add(self.unpublished)
+    }
+
     /// How many more items fit now. [`has_room`](Self::has_room) is cheaper.
     #[inline]
     pub fn room(&mut self) -> usize {
         if self.capacity > 0 {
             self.limit = self.shared.read.load(Acquire).wrapping_add(self.capacity);
         }
-        self.limit.wrapping_sub(self.written)
+        self.limit.wrapping_sub(self.written())
     }
 
     /// Whether the next `count` writes will succeed. It looks at the consumer only if it must.
     #[inline]
     pub fn has_room(&mut self, count: usize) -> bool {
-        self.limit.wrapping_sub(self.written) >= count || self.room() >= count
+        self.limit.wrapping_sub(self.written()) >= count || self.room() >= count
     }
 
     /// Stores an item, which the consumer sees after the next [`publish`](Self::publish).
@@ -114,7 +124,8 @@ impl<T> Producer<T> {
             return Err(Full(item));
         }
         // SAFETY: there is room.
-        unsafe { self.write_unchecked(item) };
+        unsafe { self.fill_slot(item) };
+        self.unpublished += 1;
         Ok(())
     }
 
@@ -126,46 +137,51 @@ impl<T> Producer<T> {
             return Err(Full(()));
         }
         // SAFETY: there is room.
-        unsafe { self.write_unchecked(make()) };
+        unsafe { self.fill_slot(make()) };
+        self.unpublished += 1;
         Ok(())
     }
 
     /// # Safety
-    /// `written` must be short of `limit`.
+    /// What is written must be short of `limit`.
     #[inline(always)]
-    unsafe fn write_unchecked(&mut self, item: T) {
+    unsafe fn fill_slot(&mut self, item: T) {
+        let position = self.written();
+        // A store that misses the cache holds up all the stores behind it.
+        if self.limit.wrapping_sub(position) > View::<T>::AHEAD {
+            self.slots.prefetch_to_write(position);
+        }
         // SAFETY: short of `limit`, the consumer has left the slot, and `shared` keeps it alive.
-        unsafe { self.slots.slot(self.written).write(item) };
-        self.written = self.written.wrapping_add(1);
-    }
-
-    /// Asks the processor for the slot that many writes ahead. In a ring too large for the cache,
-    /// a store that misses would otherwise hold up all the stores behind it.
-    #[inline(always)]
-    pub fn prefetch(&self, ahead: usize) {
-        self.slots.prefetch(self.written.wrapping_add(ahead));
+        unsafe { self.slots.slot(position).write(item) };
     }
 
     /// Shows the consumer all that was written. With nothing new, it touches nothing shared.
     #[inline]
     pub fn publish(&mut self) {
-        if self.published != self.written {
-            self.published = self.written;
-            self.shared.published.store(self.written, Release);
+        if self.unpublished > 0 {
+            (self.published, self.unpublished) = (self.written(), 0);
+            self.shared.published.store(self.published, Release);
         }
     }
 
     /// How many items wait for [`publish`](Self::publish).
     #[inline]
     pub fn unpublished(&self) -> usize {
-        self.written.wrapping_sub(self.published)
+        self.unpublished
     }
 
-    /// Writes an item and publishes.
+    /// Publishes all that was written, and then this item.
     #[inline(always)]
     pub fn push(&mut self, item: T) -> Result<(), Full<T>> {
-        self.write(item)?;
         self.publish();
+        if !self.has_room(1) {
+            return Err(Full(item));
+        }
+        let published = self.published.wrapping_add(1);
+        // SAFETY: there is room.
+        unsafe { self.fill_slot(item) };
+        self.published = published;
+        self.shared.published.store(published, Release);
         Ok(())
     }
 
@@ -173,7 +189,7 @@ impl<T> Producer<T> {
     pub fn close(&mut self) {
         self.publish();
         self.capacity = 0;
-        self.limit = self.written;
+        self.limit = self.published;
         self.shared.closed.store(true, Release);
     }
 
@@ -191,7 +207,7 @@ impl<T> Drop for Producer<T> {
 
 impl<T> fmt::Debug for Producer<T> {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.debug_struct("Producer").field("written", &self.written).finish_non_exhaustive()
+        formatter.debug_struct("Producer").field("written", &self.written()).finish_non_exhaustive()
     }
 }
 
@@ -201,6 +217,8 @@ pub struct Consumer<T> {
     read: usize,
     /// `read` may reach this without another look at the producer.
     limit: usize,
+    /// How many items the last look found.
+    found: usize,
     shared: Arc<Shared<T>>,
 }
 
@@ -217,7 +235,18 @@ impl<T> Consumer<T> {
 
     #[inline(always)]
     fn oldest(&mut self) -> Option<*mut T> {
-        (self.read != self.limit || self.waiting() > 0).then(|| self.slots.slot(self.read))
+        (self.read != self.limit || self.look_again()).then(|| self.slots.slot(self.read))
+    }
+
+    /// Each look takes a cache line from the producer and stalls it. So in a stream, where it has
+    /// just found many items, the consumer first lets the producer get on.
+    #[inline]
+    fn look_again(&mut self) -> bool {
+        if self.found >= STREAM_ITEMS {
+            (0..STREAM_PAUSES).for_each(|_| std::hint::spin_loop());
+        }
+        self.found = self.waiting();
+        self.found > 0
     }
 
     /// The oldest item, where it lies.
@@ -232,6 +261,9 @@ impl<T> Consumer<T> {
     pub fn pop(&mut self) -> Option<T> {
         // SAFETY: the slot holds a published item, and the next line moves past it for good.
         let item = unsafe { self.oldest()?.read() };
+        if self.limit.wrapping_sub(self.read) > View::<T>::AHEAD {
+            self.slots.prefetch_to_read(self.read);
+        }
         self.read = self.read.wrapping_add(1);
         self.shared.read.store(self.read, Release);
         Some(item)

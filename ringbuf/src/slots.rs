@@ -3,8 +3,9 @@
 use std::alloc::{self, Layout};
 use std::ptr::NonNull;
 
-/// Two cache lines, which processors fetch as a pair.
-const ALIGNMENT_BYTES: usize = 128;
+const LINE_BYTES: usize = 64;
+/// Processors fetch lines in pairs.
+const ALIGNMENT_BYTES: usize = 2 * LINE_BYTES;
 
 /// A power of two of uninitialised slots, indexed by a position that wraps. It never drops a `T`.
 pub(crate) struct Slots<T> {
@@ -64,6 +65,9 @@ impl<T> Drop for Slots<T> {
 }
 
 impl<T> View<T> {
+    /// How many slots ahead a prefetch looks: a kilobyte or so.
+    pub(crate) const AHEAD: usize = 1024 / size_of::<T>().next_power_of_two() + 1;
+
     /// The slot of a position, valid for as long as the [`Slots`] live.
     #[inline(always)]
     pub(crate) fn slot(&self, position: usize) -> *mut T {
@@ -72,14 +76,34 @@ impl<T> View<T> {
         self.first.as_ptr().wrapping_add(position & self.mask)
     }
 
-    /// Fetches the start of a slot for writing, where the processor can.
+    /// The cache lines of the slot that is [`AHEAD`](Self::AHEAD) of a position. Only the first few
+    /// of a large item.
     #[inline(always)]
-    pub(crate) fn prefetch(&self, position: usize) {
-        let _slot = self.first.as_ptr().wrapping_add(position & self.mask).addr();
-        #[cfg(all(target_arch = "x86_64", not(miri)))]
-        // SAFETY: a prefetch is a hint: it neither faults nor changes anything.
-        unsafe {
-            std::arch::asm!("prefetchw [{}]", in(reg) _slot, options(nomem, nostack, preserves_flags));
+    fn lines_ahead(&self, position: usize) -> impl Iterator<Item = usize> {
+        let slot = self.first.as_ptr().wrapping_add(position.wrapping_add(Self::AHEAD) & self.mask);
+        (0..size_of::<T>().div_ceil(LINE_BYTES).min(4))
+            .map(move |line| slot.addr() + line * LINE_BYTES)
+    }
+
+    #[inline(always)]
+    pub(crate) fn prefetch_to_write(&self, position: usize) {
+        for _line in self.lines_ahead(position) {
+            #[cfg(all(target_arch = "x86_64", not(miri)))]
+            // SAFETY: a prefetch is a hint: it neither faults nor changes anything.
+            unsafe {
+                std::arch::asm!("prefetchw [{}]", in(reg) _line, options(nomem, nostack, preserves_flags));
+            }
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn prefetch_to_read(&self, position: usize) {
+        for _line in self.lines_ahead(position) {
+            #[cfg(all(target_arch = "x86_64", not(miri)))]
+            // SAFETY: as above.
+            unsafe {
+                std::arch::asm!("prefetcht0 [{}]", in(reg) _line, options(nomem, nostack, preserves_flags));
+            }
         }
     }
 }

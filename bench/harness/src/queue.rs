@@ -48,7 +48,6 @@ impl Own {
     #[inline(always)]
     fn try_send(&mut self, report: Report) -> bool {
         let producer = self.producer();
-        producer.prefetch(16);
         let written = producer.write(report).is_ok();
         if !written || producer.unpublished() >= PUBLISH_EVERY {
             producer.publish();
