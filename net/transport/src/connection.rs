@@ -41,8 +41,11 @@ pub(crate) enum Turn {
 pub(crate) struct Connection {
     pub(crate) state: State,
     pub(crate) generation: u32,
-    /// `Some` unless the slot is free.
+    /// With the kernel's TCP, `Some` unless the slot is free.
     pub(crate) stream: Option<TcpStream>,
+    /// With TCP in user space: the stack still has the connection, so the slot stays taken.
+    pub(crate) bypassed: bool,
+    pub(crate) aborted: bool,
     pub(crate) receive: Turn,
     pub(crate) send: Turn,
     pub(crate) input_ended: bool,
@@ -63,6 +66,8 @@ impl Connection {
             state: State::Free,
             generation: 0,
             stream: None,
+            bypassed: false,
+            aborted: false,
             receive: Turn::Idle,
             send: Turn::Idle,
             input_ended: false,
@@ -150,7 +155,8 @@ impl Connection {
         {
             self.end();
         }
-        self.state == State::Ending && self.receive == Turn::Idle && self.send == Turn::Idle
+        let lent = self.bypassed || self.receive != Turn::Idle || self.send != Turn::Idle;
+        self.state == State::Ending && !lent
     }
 
     /// Ends the connection, and has the kernel drop what it still holds for the peer.
@@ -159,6 +165,7 @@ impl Connection {
             // Without it the connection still closes, only later.
             let _ = SockRef::from(stream).set_linger(Some(Duration::ZERO));
         }
+        self.aborted = true;
         self.end();
     }
 
@@ -181,7 +188,7 @@ impl Connection {
         self.state = State::Free;
         self.generation = self.generation.wrapping_add(1);
         self.stream = None;
-        (self.input_ended, self.output_ended) = (false, false);
+        (self.input_ended, self.output_ended, self.aborted) = (false, false, false);
         (self.consumed, self.sent) = (0, 0);
         self.inbox.clear();
         for buffer in [&mut self.outbox, &mut self.sending] {

@@ -151,15 +151,21 @@ impl Epoll {
         // Watching the epoll descriptor leaves its edges for `poll`, and times to the nanosecond.
         let mut watched = [self.poll.as_raw_fd(), wake.map_or(-1, |wake| wake.as_raw_fd())]
             .map(|fd| libc::pollfd { fd, events: libc::POLLIN, revents: 0 });
-        let timeout =
-            libc::timespec { tv_sec: timeout.as_secs() as _, tv_nsec: timeout.subsec_nanos() as _ };
-        // SAFETY: the array has two entries, and it and the timeout outlive the call.
-        if unsafe { libc::ppoll(watched.as_mut_ptr(), 2, &timeout, std::ptr::null()) } < 0 {
-            let error = io::Error::last_os_error();
-            if error.kind() != io::ErrorKind::Interrupted {
-                return Err(error);
-            }
-        }
-        Ok(())
+        sleep(&mut watched, timeout)
     }
+}
+
+/// Until one of `watched` is ready, a signal comes, or the time has passed.
+pub(crate) fn sleep(watched: &mut [libc::pollfd], timeout: Duration) -> io::Result<()> {
+    let timeout =
+        libc::timespec { tv_sec: timeout.as_secs() as _, tv_nsec: timeout.subsec_nanos() as _ };
+    let count = watched.len() as libc::nfds_t;
+    // SAFETY: the slice has that many entries, and it and the timeout outlive the call.
+    if unsafe { libc::ppoll(watched.as_mut_ptr(), count, &timeout, std::ptr::null()) } < 0 {
+        let error = io::Error::last_os_error();
+        if error.kind() != io::ErrorKind::Interrupted {
+            return Err(error);
+        }
+    }
+    Ok(())
 }

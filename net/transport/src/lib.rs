@@ -1,4 +1,4 @@
-//! TCP servers over io_uring or `mio`, behind one seam: [`Transport`].
+//! TCP servers over io_uring, `mio` or AF_XDP, behind one seam: [`Transport`].
 //!
 //! A transport gives each connection an inbox, which is read where it lies, and an outbox to append
 //! to. Only [`Transport::wait`] blocks. Input that is not consumed pushes back on the sender.
@@ -47,7 +47,11 @@ mod simulated;
 mod table;
 mod tcp;
 mod uring;
+mod xdp;
 
+pub use self::xdp::{
+    PrivateLink, Side, XdpHook, XdpMode, XdpSettings, XdpStatus, XdpSupport, xdp_support,
+};
 pub use seam::{
     CLOSE_TIMEOUT, ConnectionId, DATAGRAM_BYTES_MAX, Limits, Multicast, Notice, Shortage, Transport,
 };

@@ -5,6 +5,8 @@ use std::net::{Ipv4Addr, SocketAddr, SocketAddrV4};
 use std::os::fd::BorrowedFd;
 use std::time::Duration;
 
+use crate::XdpStatus;
+
 /// How long [`Transport::close`] lets a peer take to read its last bytes.
 pub const CLOSE_TIMEOUT: Duration = Duration::from_secs(2);
 
@@ -68,12 +70,18 @@ pub enum Shortage {
     Slots,
     /// Accepting failed with this `errno`, as when file descriptors run out. Newcomers wait.
     System(i32),
+    /// Over AF_XDP, a request to connect had a wrong checksum, and was dropped.
+    Checksum,
 }
 
 impl std::fmt::Display for Shortage {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         match *self {
             Self::Slots => formatter.write_str("every connection slot is taken"),
+            Self::Checksum => formatter.write_str(
+                "a newcomer's TCP checksum is wrong; if it is on a veth pair, turn off its \
+                 offload with `ethtool -K ITS_END tx off`",
+            ),
             Self::System(errno) => io::Error::from_raw_os_error(errno).fmt(formatter),
         }
     }
@@ -133,6 +141,11 @@ pub trait Transport {
     /// How many slots are taken. Connections that are still closing count, so a server that stops
     /// closes all, and then polls until this is zero.
     fn open_connections(&self) -> usize;
+
+    /// How it uses AF_XDP, if it does.
+    fn xdp(&self) -> Option<&XdpStatus> {
+        None
+    }
 
     /// Flushes, and sleeps until there is something to poll, `wake` is readable or `timeout` has
     /// passed. It may return early. It does not read `wake`, which must be the same at every call.

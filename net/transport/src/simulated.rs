@@ -200,6 +200,7 @@ impl Transport for Box<dyn Transport + Send> {
         close(&mut Self) (id: ConnectionId) -> ();
         abort(&mut Self) (id: ConnectionId) -> ();
         open_connections(&Self) () -> usize;
+        xdp(&Self) () -> Option<&crate::XdpStatus>;
         wait(&mut Self) (wake: Option<BorrowedFd<'_>>, timeout: Duration) -> io::Result<()>;
     }
 }

@@ -1,4 +1,4 @@
-//! The connections and their lives: all that the two drivers have in common.
+//! The connections and their lives: all that the drivers have in common.
 
 use std::collections::VecDeque;
 use std::io;
@@ -24,7 +24,7 @@ pub(crate) struct Table {
     pub(crate) datagrams: Option<Datagrams>,
     free: Vec<usize>,
     /// The slots that are neither free nor open.
-    closing: Vec<usize>,
+    pub(crate) closing: Vec<usize>,
     notices: Vec<Notice>,
     accept_paused_until: Option<Instant>,
     last_refusal_notice: Option<Instant>,
@@ -124,10 +124,25 @@ impl Table {
         if let Err(error) = stream.set_nodelay(true).and_then(|()| prepare(&stream, index)) {
             return self.accept_failed(&error);
         }
+        self.connections[index].stream = Some(stream);
+        self.open(index);
+    }
+
+    /// Gives a slot to a newcomer that has no socket, if one is free.
+    pub(crate) fn admit_bypassed(&mut self) -> Option<usize> {
+        let Some(&index) = self.free.last() else {
+            self.refusing(Shortage::Slots);
+            return None;
+        };
+        self.connections[index].bypassed = true;
+        self.open(index);
+        Some(index)
+    }
+
+    /// `index` is the last free slot.
+    fn open(&mut self, index: usize) {
         self.free.pop();
-        let connection = &mut self.connections[index];
-        connection.stream = Some(stream);
-        connection.state = State::Open;
+        self.connections[index].state = State::Open;
         self.notices.push(Notice::Opened(self.id(index)));
         self.queue_receive(index);
     }
@@ -144,7 +159,7 @@ impl Table {
         self.accept_paused_until.is_none()
     }
 
-    fn refusing(&mut self, shortage: Shortage) {
+    pub(crate) fn refusing(&mut self, shortage: Shortage) {
         if self.last_refusal_notice.is_none_or(|last| last.elapsed() >= REFUSAL_NOTICE_INTERVAL) {
             self.last_refusal_notice = Some(Instant::now());
             self.notices.push(Notice::Refusing(shortage));

@@ -1,4 +1,4 @@
-//! The kernel's TCP as a [`Transport`].
+//! Real TCP as a [`Transport`], with any of the three drivers.
 
 use std::net::{SocketAddr, SocketAddrV4, TcpListener};
 use std::os::fd::BorrowedFd;
@@ -12,7 +12,8 @@ use crate::datagrams::Datagrams;
 use crate::epoll::Epoll;
 use crate::table::Table;
 use crate::uring::Uring;
-use crate::{ConnectionId, Limits, Multicast, Notice, Transport};
+use crate::xdp::Xdp;
+use crate::{ConnectionId, Limits, Multicast, Notice, Transport, XdpSettings, XdpStatus};
 
 const BACKLOG: i32 = 4096;
 const BIND_TIMEOUT: Duration = Duration::from_secs(1);
@@ -33,7 +34,7 @@ pub fn listen(address: SocketAddr) -> io::Result<TcpListener> {
     }
 }
 
-/// How a [`Tcp`] talks to the kernel. As text: `io-uring` or `mio`.
+/// How a [`Tcp`] reaches the network. As text: `io-uring`, `mio` or `af-xdp`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Kind {
@@ -41,6 +42,8 @@ pub enum Kind {
     IoUring,
     /// `epoll`, which every Linux has.
     Mio,
+    /// Bypasses the kernel's TCP: see [`Tcp::bypass`].
+    AfXdp,
 }
 
 impl fmt::Display for Kind {
@@ -48,6 +51,7 @@ impl fmt::Display for Kind {
         formatter.pad(match self {
             Self::IoUring => "io-uring",
             Self::Mio => "mio",
+            Self::AfXdp => "af-xdp",
         })
     }
 }
@@ -59,7 +63,8 @@ impl FromStr for Kind {
         match name {
             "io-uring" => Ok(Self::IoUring),
             "mio" => Ok(Self::Mio),
-            _ => Err(invalid(format!("{name:?} is not a transport: use io-uring or mio"))),
+            "af-xdp" => Ok(Self::AfXdp),
+            _ => Err(invalid(format!("{name:?} is not a transport: use io-uring, mio or af-xdp"))),
         }
     }
 }
@@ -74,25 +79,28 @@ pub struct Tcp {
 enum Driver {
     Uring(Uring),
     Epoll(Epoll),
+    Xdp(Box<Xdp>),
 }
 
 impl Tcp {
     /// Serves a duplicate of `listener`. It fails if the host refuses `kind`; the listener can then
     /// be used with another.
     pub fn new(kind: Kind, listener: &TcpListener, limits: Limits) -> io::Result<Self> {
-        let Limits { connections_max, inbox_bytes } = limits;
-        if !(1..=1 << 20).contains(&connections_max) {
-            return Err(invalid(format!("{connections_max} connections: use 1 to 1048576")));
-        }
-        if !(1..=1 << 30).contains(&inbox_bytes) {
-            return Err(invalid(format!("an inbox of {inbox_bytes} bytes: use 1 byte to 1 GiB")));
-        }
+        let connections_max = checked(limits)?.connections_max;
         let listener = listener.try_clone()?;
         let driver = match kind {
             Kind::IoUring => Driver::Uring(Uring::new(listener, connections_max)?),
             Kind::Mio => Driver::Epoll(Epoll::new(listener, connections_max)?),
+            Kind::AfXdp => return Err(invalid("af-xdp cannot serve a kernel's socket".to_owned())),
         };
         Ok(Self { driver, table: Table::new(limits) })
+    }
+
+    /// Serves `address` by AF_XDP, with TCP in this process. Port 0 takes a free one, which
+    /// [`Transport::xdp`] tells. Only other hosts, or other network namespaces, can connect.
+    pub fn bypass(address: SocketAddr, settings: &XdpSettings, limits: Limits) -> io::Result<Self> {
+        let xdp = Xdp::open(address, settings, checked(limits)?.connections_max)?;
+        Ok(Self { driver: Driver::Xdp(Box::new(xdp)), table: Table::new(limits) })
     }
 
     /// The kind that it was made with.
@@ -100,6 +108,7 @@ impl Tcp {
         match self.driver {
             Driver::Uring(_) => Kind::IoUring,
             Driver::Epoll(_) => Kind::Mio,
+            Driver::Xdp(_) => Kind::AfXdp,
         }
     }
 }
@@ -110,6 +119,7 @@ impl Transport for Tcp {
         match &mut self.driver {
             Driver::Uring(uring) => uring.poll(&mut self.table)?,
             Driver::Epoll(epoll) => epoll.poll(&mut self.table)?,
+            Driver::Xdp(xdp) => xdp.poll(&mut self.table)?,
         }
         self.table.tend();
         self.table.deliver(notices);
@@ -142,12 +152,20 @@ impl Transport for Tcp {
     }
 
     fn peer(&self, connection: ConnectionId) -> Option<SocketAddr> {
-        self.table.get(connection)?.stream.as_ref()?.peer_addr().ok()
+        let stream = &self.table.get(connection)?.stream;
+        match &self.driver {
+            Driver::Xdp(xdp) => xdp.peer(connection.index()),
+            _ => stream.as_ref()?.peer_addr().ok(),
+        }
     }
 
     fn open_multicast(&mut self, multicast: &Multicast) -> io::Result<u16> {
-        if self.table.datagrams.is_some() {
+        if self.table.datagrams.is_some() || self.xdp().is_some_and(|xdp| xdp.multicast) {
             return Err(invalid("multicast is open already".to_owned()));
+        } else if let Driver::Xdp(xdp) = &mut self.driver
+            && let Some(port) = xdp.open_multicast(multicast)
+        {
+            return Ok(port);
         }
         let (datagrams, port) = Datagrams::open(multicast)?;
         self.table.datagrams = Some(datagrams);
@@ -156,7 +174,9 @@ impl Transport for Tcp {
 
     #[inline]
     fn send_datagram(&mut self, to: SocketAddrV4, datagram: &[u8]) {
-        if self.table.datagrams.as_ref().is_some_and(Datagrams::is_full) {
+        if let (Driver::Xdp(xdp), None) = (&mut self.driver, &self.table.datagrams) {
+            return xdp.send_datagram(&mut self.table, to, datagram);
+        } else if self.table.datagrams.as_ref().is_some_and(Datagrams::is_full) {
             // A transport that has failed says so again at the next poll or flush.
             let _ = self.flush();
         }
@@ -165,7 +185,11 @@ impl Transport for Tcp {
 
     #[inline]
     fn take_datagram_failure(&mut self) -> Option<io::Error> {
-        self.table.datagrams.as_mut()?.failure.take()
+        match (&mut self.table.datagrams, &mut self.driver) {
+            (Some(datagrams), _) => datagrams.failure.take(),
+            (None, Driver::Xdp(xdp)) => xdp.datagram_failure.take(),
+            (None, _) => None,
+        }
     }
 
     #[inline]
@@ -173,6 +197,7 @@ impl Transport for Tcp {
         match &mut self.driver {
             Driver::Uring(uring) => uring.flush(&mut self.table)?,
             Driver::Epoll(_) => Epoll::flush(&mut self.table),
+            Driver::Xdp(xdp) => xdp.flush(&mut self.table)?,
         }
         Ok(())
     }
@@ -189,10 +214,15 @@ impl Transport for Tcp {
         self.table.taken()
     }
 
+    fn xdp(&self) -> Option<&XdpStatus> {
+        if let Driver::Xdp(xdp) = &self.driver { Some(&xdp.status) } else { None }
+    }
+
     fn wait(&mut self, wake: Option<BorrowedFd<'_>>, timeout: Duration) -> io::Result<()> {
         match &mut self.driver {
             Driver::Uring(uring) => uring.wait(&mut self.table, wake, timeout),
             Driver::Epoll(epoll) => epoll.wait(&mut self.table, wake, timeout),
+            Driver::Xdp(xdp) => xdp.wait(&mut self.table, wake, timeout),
         }
     }
 }
@@ -211,6 +241,17 @@ impl fmt::Debug for Tcp {
     }
 }
 
-fn invalid(message: String) -> io::Error {
+fn checked(limits: Limits) -> io::Result<Limits> {
+    let Limits { connections_max, inbox_bytes } = limits;
+    if !(1..=1 << 20).contains(&connections_max) {
+        return Err(invalid(format!("{connections_max} connections: use 1 to 1048576")));
+    }
+    if !(1..=1 << 30).contains(&inbox_bytes) {
+        return Err(invalid(format!("an inbox of {inbox_bytes} bytes: use 1 byte to 1 GiB")));
+    }
+    Ok(limits)
+}
+
+pub(crate) fn invalid(message: String) -> io::Error {
     io::Error::new(io::ErrorKind::InvalidInput, message)
 }

@@ -4,8 +4,13 @@ use std::io::{self, ErrorKind, Read, Write};
 use std::net::{SocketAddr, TcpStream};
 use std::time::{Duration, Instant};
 
-use uncross_transport::{ConnectionId, Kind, Limits, Notice, Tcp, Transport, listen};
+use socket2::{Domain, Socket, TcpKeepalive, Type};
+use uncross_transport::{
+    ConnectionId, Kind, Limits, Notice, PrivateLink, Side, Tcp, Transport, XdpSettings, listen,
+};
 
+/// Set to `veth` or `lossy-veth`, it has the tests run on AF_XDP instead of the kernel's TCP.
+pub(crate) const LINK: &str = "UNCROSS_TEST_LINK";
 /// Only a failing test waits this long.
 pub(crate) const PATIENCE: Duration = Duration::from_secs(60);
 
@@ -20,13 +25,24 @@ pub(crate) struct Rig {
 
 /// Runs `test` on each transport, spinning and sleeping.
 pub(crate) fn on_each(connections_max: usize, inbox_bytes: usize, test: impl Fn(Rig)) {
+    let limits = Limits { connections_max, inbox_bytes };
+    if let Ok(kind) = std::env::var(LINK) {
+        for sleeps in [false, true] {
+            println!("on af-xdp over {kind}, sleeping: {sleeps}");
+            let link = PrivateLink::new().unwrap();
+            let _loss = (kind == "lossy-veth").then(|| link.lose_one_in(100).unwrap());
+            link.visit(Side::Members, || test(Rig { sleeps, ..Rig::bypass(&link, limits) }))
+                .unwrap();
+        }
+        return;
+    }
     for (kind, sleeps) in
         [(Kind::Mio, false), (Kind::Mio, true), (Kind::IoUring, false), (Kind::IoUring, true)]
     {
         println!("on {kind}, sleeping: {sleeps}");
         let listener = listen("127.0.0.1:0".parse().unwrap()).unwrap();
         let address = listener.local_addr().unwrap();
-        let server = match Tcp::new(kind, &listener, Limits { connections_max, inbox_bytes }) {
+        let server = match Tcp::new(kind, &listener, limits) {
             // Not `eprintln`, which the test runner hides.
             Err(error) if kind == Kind::IoUring => {
                 let _ = writeln!(io::stderr(), "skipped on io-uring: {error}");
@@ -39,7 +55,23 @@ pub(crate) fn on_each(connections_max: usize, inbox_bytes: usize, test: impl Fn(
     }
 }
 
+pub(crate) fn settings(link: &PrivateLink) -> XdpSettings {
+    let mut settings = XdpSettings::default();
+    settings.namespace = Some(link.namespace(Side::Venue));
+    settings
+}
+
 impl Rig {
+    /// A server on AF_XDP, whose clients must be made on the members' side.
+    pub(crate) fn bypass(link: &PrivateLink, limits: Limits) -> Rig {
+        Rig::of(Tcp::bypass((Side::Venue.address(), 0).into(), &settings(link), limits).unwrap())
+    }
+
+    pub(crate) fn of(server: Tcp) -> Rig {
+        let address = server.xdp().unwrap().address.into();
+        Rig { server, address, notices: Vec::new(), sleeps: true }
+    }
+
     pub(crate) fn round(&mut self) {
         self.server.flush().unwrap();
         if self.sleeps {
@@ -59,10 +91,17 @@ impl Rig {
 
     /// A client that does not block, and that the server has not seen yet.
     pub(crate) fn dial(&self) -> TcpStream {
-        let client = TcpStream::connect(self.address).unwrap();
-        client.set_nonblocking(true).unwrap();
-        client.set_nodelay(true).unwrap();
+        let client = Socket::new(Domain::IPV4, Type::STREAM.nonblocking(), None).unwrap();
+        client.set_tcp_nodelay(true).unwrap();
+        // As a member's heartbeats do, this finds out that the server is gone.
+        let second = Duration::from_secs(1);
         client
+            .set_tcp_keepalive(&TcpKeepalive::new().with_time(second).with_interval(second))
+            .unwrap();
+        if let Err(error) = client.connect(&self.address.into()) {
+            assert_eq!(error.raw_os_error(), Some(libc::EINPROGRESS), "{error}");
+        }
+        client.into()
     }
 
     /// Waits for a connection to open, and takes its notice.

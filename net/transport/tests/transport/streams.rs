@@ -1,6 +1,4 @@
-//! What every transport promises.
-
-mod rig;
+//! What every transport promises of connections.
 
 use std::io::{ErrorKind, Write};
 use std::net::{Shutdown, TcpListener, TcpStream};
@@ -9,20 +7,15 @@ use std::os::unix::net::UnixStream;
 use std::thread;
 use std::time::{Duration, Instant};
 
-use rig::{PATIENCE, Rig, on_each, read_some};
 use socket2::SockRef;
 use uncross_transport::{ConnectionId, Kind, Limits, Notice, Shortage, Tcp, Transport, listen};
 
-/// More than the kernel buffers for a peer that does not read.
-const FLOOD_BYTES: usize = 32 << 20;
+use crate::pattern;
+use crate::rig::{LINK, PATIENCE, Rig, on_each, read_some};
 
-/// Bytes in which a loss, a repeat or a swap shows.
-fn pattern(bytes: usize) -> Vec<u8> {
-    let mut block = vec![0; 65_521];
-    fastrand::Rng::with_seed(1).fill(&mut block);
-    let mut pattern = block.repeat(bytes.div_ceil(block.len()));
-    pattern.truncate(bytes);
-    pattern
+/// More than the kernel buffers for a peer that does not read. On AF_XDP only the peer's does.
+fn flood_bytes() -> usize {
+    if std::env::var_os(LINK).is_some() { 2 << 20 } else { 32 << 20 }
 }
 
 fn write_some(client: &mut TcpStream, bytes: &[u8]) -> usize {
@@ -35,9 +28,9 @@ fn write_some(client: &mut TcpStream, bytes: &[u8]) -> usize {
 /// A connection whose peer reads nothing, with a send stuck in the kernel.
 fn flooded(rig: &mut Rig) -> (TcpStream, ConnectionId) {
     let (client, id) = rig.connect();
-    rig.server.outbox(id).extend_from_slice(&pattern(FLOOD_BYTES));
+    rig.server.outbox(id).extend_from_slice(&pattern(flood_bytes()));
     (0..50).for_each(|_| rig.round());
-    assert!((1..FLOOD_BYTES).contains(&rig.server.unsent(id)));
+    assert!((1..flood_bytes()).contains(&rig.server.unsent(id)));
     (client, id)
 }
 
@@ -84,7 +77,7 @@ fn a_message_as_long_as_the_inbox_fits_after_a_short_one() {
 
 #[test]
 fn unconsumed_input_stops_the_sender_and_none_is_lost() {
-    let input = pattern(FLOOD_BYTES);
+    let input = pattern(flood_bytes());
     on_each(2, 65_536, |mut rig| {
         let (mut client, id) = rig.connect();
         let (mut written, mut refusals) = (0, 0);
@@ -124,7 +117,7 @@ fn a_slow_reader_delays_no_other_and_gets_everything() {
         more.chunks(1000).for_each(|chunk| rig.server.outbox(id).extend_from_slice(chunk));
         assert_eq!(rig.server.unsent(id), before + more.len());
 
-        let expected = [pattern(FLOOD_BYTES), more].concat();
+        let expected = [pattern(flood_bytes()), more].concat();
         let mut received = Vec::new();
         rig.until(|_| read_some(&mut slow, &mut received) || received.len() >= expected.len());
         assert!(received == expected);
@@ -185,7 +178,7 @@ fn an_aborted_connections_id_and_bytes_never_reach_its_successor() {
         first.write_all(b"stale").unwrap();
         rig.server.abort(old);
         rig.until(|rig| rig.server.open_connections() == 0);
-        assert!(read_all(&mut rig, &mut first).len() < FLOOD_BYTES);
+        assert!(read_all(&mut rig, &mut first).len() < flood_bytes());
 
         let (mut second, new) = rig.connect();
         assert_eq!(new.index(), old.index());
@@ -292,7 +285,10 @@ fn dropping_cuts_peers_off_and_frees_the_port() {
             assert!(read_some(client, &mut received));
             assert!(received == pattern(received.len()));
         }
-        listen(rig.address).unwrap();
+        // Over AF_XDP the port is in another namespace.
+        if rig.address.ip().is_loopback() {
+            listen(rig.address).unwrap();
+        }
     });
 }
 
@@ -319,9 +315,9 @@ fn bad_limits_and_names_are_refused() {
         let error = Tcp::new(Kind::Mio, &listener, Limits { connections_max, inbox_bytes });
         assert_eq!(error.unwrap_err().kind(), ErrorKind::InvalidInput);
     }
-    for kind in [Kind::IoUring, Kind::Mio] {
+    for kind in [Kind::IoUring, Kind::Mio, Kind::AfXdp] {
         assert_eq!(kind.to_string().parse::<Kind>().unwrap(), kind);
     }
     let error = "udp".parse::<Kind>().unwrap_err();
-    assert_eq!(error.to_string(), r#""udp" is not a transport: use io-uring or mio"#);
+    assert_eq!(error.to_string(), r#""udp" is not a transport: use io-uring, mio or af-xdp"#);
 }
