@@ -50,6 +50,7 @@ mod table;
 mod text;
 mod value;
 mod venue_file;
+mod xdp;
 mod xetra;
 
 pub use calendar::{Calendar, Day, Step};
@@ -68,3 +69,4 @@ pub use settings::{
     Agent, Config, Credential, Durability, Idle, Limits, Listing, Member, Thread, Transport,
 };
 pub use value::{date as parse_date, time as parse_time};
+pub use xdp::{Xdp, XdpMode};

@@ -37,6 +37,7 @@ pub(crate) fn venue(config: &Config) -> String {
         format!("\n[eti]\nlisten = {}", string(config.listen)),
         crate::feed::render(&config.feed),
         config.fix.render(),
+        crate::xdp::render(&config.xdp),
         config.journal.render(),
         crate::console::render(config),
         format!("\n[capacity]\norders = {}", capacity.orders),

@@ -32,6 +32,8 @@ pub struct Config {
     pub log_format: LogFormat,
     /// With `None`, io_uring where the host allows it, and otherwise mio.
     pub transport: Option<Transport>,
+    /// The settings of the `af-xdp` transport.
+    pub xdp: crate::Xdp,
     /// What an answer waits for.
     pub durability: Durability,
     /// The sizes of the journal.
@@ -89,6 +91,8 @@ named! {
         IoUring = "io-uring",
         /// Readiness polling, which every host allows.
         Mio = "mio",
+        /// AF_XDP, with TCP in the venue's own process.
+        AfXdp = "af-xdp",
     }
 }
 
@@ -235,6 +239,7 @@ impl Config {
             console: Console::default(),
             log_format: LogFormat::Text,
             transport: None,
+            xdp: crate::Xdp::default(),
             durability: Durability::Disk,
             journal: crate::Journal::default(),
             partitions: 1,

@@ -31,6 +31,7 @@ const TOP: Keys = (
         "eti",
         "feed",
         "fix",
+        "xdp",
         "console",
         "log",
         "journal",
@@ -62,6 +63,7 @@ pub(crate) fn parse(text: &str, report: &Report) -> (Config, Option<Price>) {
             ETI,
             feed::KEYS,
             fix::KEYS,
+            crate::xdp::KEYS,
             crate::journal::KEYS,
             CAPACITY,
             LIMITS,
@@ -90,6 +92,7 @@ pub(crate) fn parse(text: &str, report: &Report) -> (Config, Option<Price>) {
     top.section("eti", ETI).set("listen", &mut config.listen, address);
     config.feed = feed::read(&top);
     config.fix.read(&top);
+    crate::xdp::read(&top, &mut config);
     config.journal.read(&top);
     console::read(&top, &mut config);
     read_sizes(&top, &mut config);

@@ -29,6 +29,7 @@ mod fix;
 mod guard;
 mod layout;
 mod link;
+mod local_network;
 mod matcher;
 mod metrics;
 mod network;
@@ -47,8 +48,10 @@ mod wiring;
 
 pub use error::{Error, SubmitError};
 pub use layout::Placement;
+pub use local_network::LocalNetwork;
 pub use metrics::{Connection, GatewayFigures, Latency, Metrics, PartitionFigures, Protocol};
 pub use notice::{Notice, Notify};
 pub use uncross_journal::{Record, Totals};
 pub use uncross_runtime::Clock;
+pub use uncross_transport::XdpStatus;
 pub use venue::{Observer, Options, Summary, Venue};

@@ -17,6 +17,8 @@ pub type Notify = Box<dyn FnMut(Notice) + Send>;
 pub enum Notice {
     /// No transport was named, and the host refused io_uring.
     MioInstead(io::Error),
+    /// How AF_XDP is in use. It comes once, at the start.
+    Xdp(crate::XdpStatus),
     /// Threads that were to be pinned to these cores run unpinned.
     CoresRefused(Vec<usize>),
     /// The host refused to lock the venue's memory.
@@ -79,6 +81,10 @@ impl fmt::Display for Notice {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Notice::MioInstead(cause) => write!(f, "io_uring was refused, so mio is used: {cause}"),
+            Notice::Xdp(status) if status.multicast => {
+                write!(f, "AF_XDP serves ETI and the feed: {status}")
+            }
+            Notice::Xdp(status) => write!(f, "AF_XDP serves ETI, but no feed: {status}"),
             Notice::CoresRefused(cores) => {
                 write!(f, "pinning to cores {cores:?} was refused, so those threads float")
             }

@@ -59,6 +59,7 @@ pub struct Venue {
     feed: Option<Addresses>,
     fix_address: Option<SocketAddr>,
     transport: Transport,
+    xdp: Option<crate::XdpStatus>,
     layout: Vec<Placement>,
     threads: Vec<Running>,
     /// It ends after the network.
@@ -78,7 +79,7 @@ impl Venue {
         let mut notify = notify.unwrap_or_else(|| Box::new(drop));
         let (ending, (log, read_log)) = (Ending::new(stop), Log::new());
         let plan = Plan { folder, config, clock, reload, observer, log, ending: ending.clone() };
-        let Wired { address, feed, transport, threads, wakers, control, metrics, fix } =
+        let Wired { address, feed, transport, xdp, threads, wakers, control, metrics, fix } =
             plan.wire(&mut notify)?;
         if let Err(cause) = runtime::lock_memory() {
             notify(Notice::MemoryNotLocked(cause));
@@ -89,6 +90,7 @@ impl Venue {
             feed,
             fix_address: fix.as_ref().map(|fix| fix.0),
             transport,
+            xdp,
             layout,
             threads: running,
             log,
@@ -155,6 +157,11 @@ impl Venue {
     /// The transport in use.
     pub fn transport(&self) -> Transport {
         self.transport
+    }
+
+    /// How AF_XDP is in use, if that is the transport.
+    pub fn xdp(&self) -> Option<&crate::XdpStatus> {
+        self.xdp.as_ref()
     }
 
     /// The threads that the agents run on.

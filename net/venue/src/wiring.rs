@@ -38,6 +38,7 @@ pub(crate) struct Wired {
     pub address: SocketAddr,
     pub feed: Option<uncross_feed::Addresses>,
     pub transport: Transport,
+    pub xdp: Option<crate::XdpStatus>,
     pub threads: Threads,
     /// The network's and the out-of-band agent's.
     pub wakers: [Waker; 2],
@@ -64,6 +65,8 @@ impl Plan<'_> {
         let mut recovered = start.recover()?;
         let (mut tcp, transport, address) = network::listen(config, start.notify)?;
         let feed = network::feed::open(config, &mut tcp)?;
+        let xdp = uncross_transport::Transport::xdp(&tcp).cloned();
+        xdp.clone().map(Notice::Xdp).into_iter().for_each(&mut *start.notify);
         let guard = Guard::new(config, &recovered.reference, log.clone())?;
         let mut fix = Fix::recover(&mut start, &recovered.reference, &guard)?;
         let (schedulers, relay) = start.resume(&mut recovered)?;
@@ -126,6 +129,7 @@ impl Plan<'_> {
             address,
             feed,
             transport,
+            xdp,
             threads,
             wakers,
             control: panel.finish(),

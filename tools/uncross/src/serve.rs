@@ -10,7 +10,7 @@ use anyhow::Context;
 use serde_json::json;
 use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::flag;
-use uncross_config::Config;
+use uncross_config::{Config, Transport};
 use uncross_venue::{Options, Summary, Venue};
 
 use crate::check;
@@ -24,12 +24,19 @@ pub(crate) struct Args {
     /// Apply the instruments and members of the files, where they differ from the journal's
     #[arg(long)]
     reload: bool,
+    /// Use this transport, whichever venue.toml names
+    #[arg(long, value_parser = crate::bench::one_of(Transport::ALL, Transport::name))]
+    transport: Option<Transport>,
     #[command(flatten)]
     format: Format,
 }
 
 pub(crate) fn run(args: Args) -> anyhow::Result<ExitCode> {
-    let config = Config::load(&args.folder)?;
+    let mut config = Config::load(&args.folder)?;
+    config.transport = args.transport.or(config.transport);
+    if let Some(cause) = config.transport.and_then(|it| it.refuses(config.listen)) {
+        anyhow::bail!(cause);
+    }
     let mut options = Options::default();
     options.reload = args.reload;
     options.stop = stop_on_signals().context("cannot handle signals")?;
@@ -83,6 +90,7 @@ fn announce(venue: &Venue, config: &Config, format: Format) -> anyhow::Result<()
         "address": address,
         "ports": { "eti": address.port(), "fix": fix.map(|address| address.port()), "feed": venue.feed().map(|feed| feed.port) },
         "transport": transport.name(),
+        "xdp": venue.xdp(),
         "durability": durability.name(),
         "partitions": config.partitions,
     });

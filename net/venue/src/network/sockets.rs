@@ -3,9 +3,9 @@
 use std::collections::VecDeque;
 use std::net::SocketAddr;
 
-use uncross_config::{Config, Limits, Transport as Choice};
+use uncross_config::{Config, Limits, Transport as Choice, Xdp};
 use uncross_eti::Outboxes;
-use uncross_transport::{ConnectionId, Kind, Transport};
+use uncross_transport::{ConnectionId, Kind, Transport, XdpMode, XdpSettings};
 
 use crate::tcp::{self, Tcp};
 use crate::{Error, Notice};
@@ -24,13 +24,33 @@ pub(crate) fn listen(
         return Ok((tcp, Choice::Mio, config.listen));
     }
     uncross_runtime::raise_file_limit();
+    if config.transport == Some(Choice::AfXdp) {
+        return bypass(config, limits);
+    }
     let refused = |cause| Error::Listen { address: config.listen, cause };
     let listener = uncross_transport::listen(config.listen).map_err(refused)?;
     let address = listener.local_addr().map_err(refused)?;
-    let (tcp, transport) = choose(config.transport, notify, |transport| match transport {
-        Choice::IoUring => uncross_transport::Tcp::new(Kind::IoUring, &listener, limits),
-        Choice::Mio => uncross_transport::Tcp::new(Kind::Mio, &listener, limits),
+    let (tcp, transport) = choose(config.transport, notify, |transport| {
+        let kind = if transport == Choice::IoUring { Kind::IoUring } else { Kind::Mio };
+        uncross_transport::Tcp::new(kind, &listener, limits)
     })?;
+    Ok((tcp::real(tcp), transport, address))
+}
+
+fn bypass(
+    config: &Config,
+    limits: uncross_transport::Limits,
+) -> Result<(Tcp, Choice, SocketAddr), Error> {
+    let (mut settings, transport) = (XdpSettings::default(), Choice::AfXdp);
+    let Xdp { interface, queues, mode, namespace, .. } = config.xdp.clone();
+    (settings.interface, settings.queues, settings.namespace) = (interface, queues, namespace);
+    settings.mode = mode.map(|mode| match mode {
+        uncross_config::XdpMode::ZeroCopy => XdpMode::ZeroCopy,
+        uncross_config::XdpMode::Copy => XdpMode::Copy,
+    });
+    let tcp = uncross_transport::Tcp::bypass(config.listen, &settings, limits);
+    let tcp = tcp.map_err(|cause| Error::Transport { transport, cause })?;
+    let address = tcp.xdp().expect("it uses AF_XDP").address.into();
     Ok((tcp::real(tcp), transport, address))
 }
 

@@ -25,6 +25,7 @@ pub(super) struct Settings {
     fix_listen: Option<SocketAddr>,
     fix_comp_id: String,
     transport: String,
+    xdp: Option<Xdp>,
     durability: String,
     idle: String,
     partitions: u16,
@@ -36,6 +37,23 @@ pub(super) struct Settings {
     logon_failures: u32,
     threads: Vec<Thread>,
     segments: Vec<Segment>,
+}
+
+#[derive(Serialize)]
+struct Xdp {
+    interface: String,
+    queues: Vec<u32>,
+    mode: String,
+    namespace: Option<std::path::PathBuf>,
+}
+
+impl fmt::Display for Xdp {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let queues = if self.queues.is_empty() { "all".to_owned() } else { listed(&self.queues) };
+        write!(f, "af-xdp (interface {}; queues {queues}; mode {}", self.interface, self.mode)?;
+        self.namespace.iter().try_for_each(|path| write!(f, "; namespace {}", path.display()))?;
+        f.write_str(")")
+    }
 }
 
 #[derive(Serialize)]
@@ -72,6 +90,12 @@ impl Settings {
             fix_listen: config.fix_address(),
             fix_comp_id: config.fix.comp_id.clone(),
             transport: or(config.transport, "auto"),
+            xdp: (config.transport == Some(uncross_config::Transport::AfXdp)).then(|| Xdp {
+                interface: or(config.xdp.interface.as_ref(), "auto"),
+                queues: config.xdp.queues.clone(),
+                mode: or(config.xdp.mode, "auto"),
+                namespace: config.xdp.namespace.clone(),
+            }),
             durability: config.durability.to_string(),
             idle: or(config.idle, "auto"),
             partitions: config.partitions,
@@ -130,7 +154,7 @@ impl fmt::Display for Settings {
                     "no sessions",
                 ),
             ),
-            ("transport", self.transport.clone()),
+            ("transport", or(self.xdp.as_ref(), &self.transport)),
             ("durability", self.durability.clone()),
             (
                 "partitions",

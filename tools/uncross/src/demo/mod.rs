@@ -10,8 +10,8 @@ use std::time::Duration;
 
 use anyhow::{Context, ensure};
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
-use uncross_config::FixLogin;
-use uncross_venue::{Clock, Record};
+use uncross_config::{FixLogin, Transport};
+use uncross_venue::{Clock, LocalNetwork, Record};
 
 use self::feed::Audience;
 use self::fix::FixMember;
@@ -50,6 +50,9 @@ pub(crate) struct Args {
     /// Keep the venue in this folder, which must be new or empty
     #[arg(long)]
     dir: Option<PathBuf>,
+    /// Use this transport, or fail; af-xdp needs root, and makes a private veth pair
+    #[arg(long, value_parser = crate::bench::one_of(Transport::ALL, Transport::name))]
+    transport: Option<Transport>,
     #[command(flatten)]
     format: Format,
 }
@@ -59,6 +62,7 @@ pub(crate) fn run(args: Args) -> anyhow::Result<ExitCode> {
     for signal in [SIGINT, SIGTERM, SIGHUP] {
         signal_hook::flag::register(signal, interrupted.clone())?;
     }
+    let network = LocalNetwork::new(args.transport)?;
     let temporary;
     let folder = if let Some(dir) = &args.dir {
         claim(dir).with_context(|| format!("cannot use {}", dir.display()))?;
@@ -70,9 +74,9 @@ pub(crate) fn run(args: Args) -> anyhow::Result<ExitCode> {
     };
     let mut length = Duration::from_secs(args.seconds);
     loop {
-        let stage = Stage::set(folder, length, &interrupted)?;
+        let stage = Stage::set(folder, (args.transport, &network), length, &interrupted)?;
         let files = stage.files.clone();
-        let mut summary = play(stage, &interrupted)?;
+        let mut summary = play(stage, &network, &interrupted)?;
         if interrupted.load(Ordering::Relaxed) {
             output::note("interrupted; the venue has stopped");
             return Ok(ExitCode::from(INTERRUPTED));
@@ -102,20 +106,23 @@ fn claim(folder: &Path) -> anyhow::Result<()> {
     Ok(())
 }
 
-fn play(stage: Stage, interrupted: &AtomicBool) -> anyhow::Result<Summary> {
+fn play(stage: Stage, network: &LocalNetwork, interrupted: &AtomicBool) -> anyhow::Result<Summary> {
     let Stage { market, clock, members, mut fix_member, venue, records, .. } = stage;
     let (address, transport) = (venue.address(), venue.transport());
-    let feed = venue.feed().context("the demo's venue has no feed")?;
-    let audience = Audience::join(feed).context("cannot listen to the feed")?;
+    let feed = network.feed(venue.feed().context("the demo's venue has no feed")?);
+    let audience =
+        network.as_member(|| Audience::join(feed))?.context("cannot listen to the feed")?;
+    let xdp = venue.xdp().cloned();
     let mut flow = Flow::new(&market, members);
     let count = flow.members.len();
     output::note(format_args!("{count} simulated members are logged on over ETI at {address}"));
     let FixLogin { member, address: fix_address, .. } = &market.fix_login;
     output::note(format_args!("{member} also trades over FIX at {fix_address}"));
-    output::note(format_args!(
-        "to watch ROSE from another terminal: uncross book 1 --port {}",
-        feed.port
-    ));
+    let mut watch = format!("uncross book 1 --port {}", feed.port);
+    if let Some(path) = network.members_namespace() {
+        watch = format!("nsenter --net={} {watch} --interface {}", path.display(), feed.interface);
+    }
+    output::note(format_args!("to watch ROSE from another terminal: {watch}"));
 
     let mut day = Day { market: &market, tally: Tally::new(&market), progress: Progress::new() };
     let is_running = || venue.is_running() && !interrupted.load(Ordering::Relaxed);
@@ -136,6 +143,7 @@ fn play(stage: Stage, interrupted: &AtomicBool) -> anyhow::Result<Summary> {
         seconds: market.length.as_secs(),
         ports: Ports { eti: address.port(), fix: fix_address.port(), feed: feed.port },
         transport: transport.name(),
+        xdp,
         members: count,
         venue: stopped,
         executions_received: over_eti + over_fix,

@@ -7,7 +7,8 @@ use std::time::{Duration, Instant};
 use std::{fs, io};
 
 use anyhow::Context;
-use uncross_venue::{Clock, Notice, Options, Record, Venue};
+use uncross_config::Transport;
+use uncross_venue::{Clock, LocalNetwork, Notice, Options, Record, Venue};
 
 use super::fix::FixMember;
 use super::market::{Market, ROSE};
@@ -36,13 +37,14 @@ impl Stage {
     /// outlasts pre-trading is done again with more time.
     pub(super) fn set(
         folder: &Path,
+        way: (Option<Transport>, &LocalNetwork),
         length: Duration,
         interrupted: &AtomicBool,
     ) -> anyhow::Result<Stage> {
         let mut lead_in = LEAD_IN;
         loop {
             let began = Instant::now();
-            let (stage, notices) = Stage::start(folder, lead_in, length)?;
+            let (stage, notices) = Stage::start(folder, way, lead_in, length)?;
             lead_in = began.elapsed() * 2;
             let is_late = stage.market.has_opened_at(stage.clock.now_ns());
             if !is_late || lead_in > LEAD_IN_MAX || interrupted.load(Ordering::Relaxed) {
@@ -57,12 +59,15 @@ impl Stage {
 
     fn start(
         folder: &Path,
+        (transport, network): (Option<Transport>, &LocalNetwork),
         lead_in: Duration,
         length: Duration,
     ) -> anyhow::Result<(Stage, Receiver<Notice>)> {
         let mut options = Options::default();
         let clock = options.clock;
         let mut market = Market::new(clock.now_ns(), lead_in, length)?;
+        market.config.transport = transport;
+        network.place(&mut market.config);
         let ((observed, records), (notified, notices)) = (mpsc::channel(), mpsc::channel());
         options.notify = Some(Box::new(move |notice| drop(notified.send(notice))));
         options.observer = Some(Box::new(move |_, record| drop(observed.send(record.clone()))));
@@ -72,6 +77,7 @@ impl Stage {
         market.config.listen = venue.address();
         market.config.fix.listen = venue.fix_address();
         market.config.feed.port = venue.feed().map(|feed| feed.port);
+        network.displace(&mut market.config);
         market.config.write(folder)?;
         market.fix_login.address = venue.fix_address().context("the venue has no FIX")?;
         market.fix_login.write(folder)?;
@@ -80,8 +86,9 @@ impl Stage {
         let mut members = Vec::new();
         for login in &mut market.logins {
             login.address = venue.address();
+            members.push(network.as_member(|| Member::log_on(login))??);
+            login.address = market.config.listen;
             login.write(folder)?;
-            members.push(Member::log_on(login)?);
         }
         let files = fs::read_dir(folder)?.map(|entry| Ok(entry?.path()));
         let files = files.collect::<io::Result<_>>()?;

@@ -17,6 +17,7 @@ pub(super) struct Summary {
     pub(super) seconds: u64,
     pub(super) ports: Ports,
     pub(super) transport: &'static str,
+    pub(super) xdp: Option<uncross_venue::XdpStatus>,
     pub(super) members: usize,
     /// The totals and the state's hash, as a replay of the journal gives them.
     #[serde(flatten)]
