@@ -26,6 +26,7 @@
 //! ```
 
 mod agent;
+mod background;
 mod clock;
 mod host;
 mod huge_pages;
@@ -33,6 +34,7 @@ mod thread;
 mod waker;
 
 pub use agent::{Agent, Progress};
+pub use background::Background;
 pub use clock::Clock;
 pub use host::{allowed_cores, isolated_cores, lock_memory, raise_file_limit};
 pub use huge_pages::HugePages;

@@ -46,6 +46,7 @@ mod render;
 mod report;
 mod segment;
 mod settings;
+mod snapshots;
 mod table;
 mod text;
 mod value;
@@ -68,5 +69,6 @@ pub use segment::{Model, Schedule, Segment};
 pub use settings::{
     Agent, Config, Credential, Durability, Idle, Limits, Listing, Member, Thread, Transport,
 };
+pub use snapshots::Snapshots;
 pub use value::{date as parse_date, time as parse_time};
 pub use xdp::{Xdp, XdpMode};

@@ -39,6 +39,7 @@ pub(crate) fn venue(config: &Config) -> String {
         config.fix.render(),
         crate::xdp::render(&config.xdp),
         config.journal.render(),
+        config.snapshots.render(),
         crate::console::render(config),
         format!("\n[capacity]\norders = {}", capacity.orders),
         format!("special_orders = {}", capacity.special_orders),

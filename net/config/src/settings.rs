@@ -38,6 +38,8 @@ pub struct Config {
     pub durability: Durability,
     /// The sizes of the journal.
     pub journal: crate::Journal,
+    /// When snapshots are taken, and which are kept.
+    pub snapshots: crate::Snapshots,
     /// How many matchers share the instruments.
     pub partitions: u16,
     /// The size of each partition. [`Config::capacity_of`] raises it to fit the reference data.
@@ -242,6 +244,7 @@ impl Config {
             xdp: crate::Xdp::default(),
             durability: Durability::Disk,
             journal: crate::Journal::default(),
+            snapshots: crate::Snapshots::default(),
             partitions: 1,
             capacity: Capacity::new(250_000, 16, 256),
             ring_slots: 8192,

@@ -35,6 +35,7 @@ const TOP: Keys = (
         "console",
         "log",
         "journal",
+        "snapshots",
         "capacity",
         "limits",
         "threads",
@@ -65,6 +66,7 @@ pub(crate) fn parse(text: &str, report: &Report) -> (Config, Option<Price>) {
             fix::KEYS,
             crate::xdp::KEYS,
             crate::journal::KEYS,
+            crate::snapshots::KEYS,
             CAPACITY,
             LIMITS,
             THREAD,
@@ -94,6 +96,7 @@ pub(crate) fn parse(text: &str, report: &Report) -> (Config, Option<Price>) {
     config.fix.read(&top);
     crate::xdp::read(&top, &mut config);
     config.journal.read(&top);
+    config.snapshots.read(&top);
     console::read(&top, &mut config);
     read_sizes(&top, &mut config);
     if let Some(threads) = top.item("threads") {

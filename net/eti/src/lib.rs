@@ -31,5 +31,6 @@ pub mod wire;
 pub use directory::Directory;
 pub use fault::Fault;
 pub use gateway::{
-    Account, Archive, Delivery, Gateway, Outboxes, PasswordCheck, Query, Settings, Step, Ticket,
+    Account, Archive, ArchiveMemory, Delivery, Gateway, Outboxes, PasswordCheck, Query, Settings,
+    Step, Ticket,
 };

@@ -1,6 +1,6 @@
 //! The values that the market may see. None has room for a member, a reserve or a stop (MKT-1).
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use uncross_core::{Price, Side};
 
 /// A visible order. Its instrument, side and time name it.
@@ -69,7 +69,7 @@ pub enum Shown {
 }
 
 /// A price at which a quantity traded.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Print {
     /// The price.
@@ -80,7 +80,7 @@ pub struct Print {
 
 /// An instrument's day so far. Midpoint trades count apart (REF-3), and off-book trades not at
 /// all. A cancelled trade leaves the volume, and no price is restored (D23).
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Statistics {
     /// The close that the day began from.

@@ -24,15 +24,17 @@ mod gateway;
 pub mod kind;
 mod message;
 mod session;
+mod sieve;
 mod store;
 pub mod tag;
 mod value;
 
 pub use dictionary::{DICTIONARY, Dictionary, DictionaryError, Fault, Reason};
 pub use frame::{Frame, MESSAGE_BYTES_MAX};
-pub use gateway::{Directory, Gateway, Login, Turn, with_terms};
+pub use gateway::{Directory, Gateway, Login, Memory, Turn, with_terms};
 pub use message::{Body, Header, Message};
 pub use session::{Acceptor, EARLY_BYTES_MAX, Ended, Step};
+pub use sieve::Sieve;
 pub use store::{Entry, Store};
 pub use value::Time;
 

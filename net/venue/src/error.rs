@@ -26,6 +26,10 @@ pub enum Error {
     Transport { transport: Transport, cause: io::Error },
     #[error("cannot use {}: {cause}", path.display())]
     FixStore { path: std::path::PathBuf, cause: io::Error },
+    #[error("the snapshot's section {0} makes no sense: move that snapshot away")]
+    Section(&'static str),
+    #[error("the venue is stopping")]
+    Stopping,
     #[error("cannot {action}: {cause}")]
     Host { action: &'static str, cause: io::Error },
 }

@@ -5,6 +5,7 @@
 //!   socket, and nothing is dropped.
 //! - Members are read in turn. One that stalls or sends garbage loses only its own connection.
 //! - A start recovers from the journal, and a stop answers and journals all that it had taken.
+//! - Snapshots are made from the journal in the background, so a start replays only its end.
 //!
 //! ```
 //! use uncross_config::{Config, Segment};
@@ -39,6 +40,7 @@ pub mod probe;
 mod reference;
 mod relay;
 mod scheduler;
+mod snapshots;
 mod start;
 mod tcp;
 #[cfg(test)]
@@ -51,7 +53,8 @@ pub use layout::Placement;
 pub use local_network::LocalNetwork;
 pub use metrics::{Connection, GatewayFigures, Latency, Metrics, PartitionFigures, Protocol};
 pub use notice::{Notice, Notify};
-pub use uncross_journal::{Record, Totals};
+pub use snapshots::Snapshots;
+pub use uncross_journal::{Record, Snapshot, Totals};
 pub use uncross_runtime::Clock;
 pub use uncross_transport::XdpStatus;
 pub use venue::{Observer, Options, Summary, Venue};

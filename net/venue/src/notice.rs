@@ -25,6 +25,10 @@ pub enum Notice {
     MemoryNotLocked(io::Error),
     /// An unfinished write was set aside.
     TornTail(TornTail),
+    /// A snapshot cannot be used, so the one before it or the journal is.
+    SnapshotPassedOver(uncross_journal::Error),
+    /// A snapshot could not be taken, for this reason. The next start has more to replay.
+    NoSnapshot(String),
     /// The files differ from the journal in these ways, and the journal wins.
     FilesDiffer(Vec<String>),
     /// These differences were applied.
@@ -92,6 +96,10 @@ impl fmt::Display for Notice {
                 write!(f, "locking memory was refused (see `ulimit -l`), so it may swap: {cause}")
             }
             Notice::TornTail(tail) => tail.fmt(f),
+            Notice::SnapshotPassedOver(fault) => {
+                write!(f, "{fault}, so an older snapshot or the journal is used")
+            }
+            Notice::NoSnapshot(cause) => write!(f, "a snapshot was not taken: {cause}"),
             Notice::FilesDiffer(differences) => {
                 f.write_str(
                     "the files differ from the journal, which wins until `serve --reload`",

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use uncross_core::{Command, Event};
+use uncross_core::{Command, Event, Phase};
 use uncross_journal::{Error, Full, Journal, Record, Totals};
 use uncross_ringbuf::MarkReader;
 use uncross_runtime::{Progress, Waker};
@@ -14,6 +14,7 @@ use crate::link::{Ending, Gate, OutOfBandEnd};
 use crate::metrics::PartitionMeter;
 use crate::relay::Relay;
 use crate::scheduler::Scheduler;
+use crate::snapshots::DayEnd;
 
 /// The most records, and commands, of one partition in one poll.
 const RECORDS_MAX: usize = 2048;
@@ -26,6 +27,7 @@ pub(crate) struct Recorder {
     /// The last command that is written, even if the gate waits for nothing.
     pub durable: MarkReader,
     pub totals: Totals,
+    pub day_end: DayEnd,
     /// `None` without an observer.
     pub unshown: Option<VecDeque<Record>>,
 }
@@ -122,7 +124,12 @@ impl Lane {
             relay.observe(partition, record);
             self.post.observe(record);
             match record {
-                Record::Event(Event::PhaseChanged(change)) => self.scheduler.observe(change),
+                Record::Event(Event::PhaseChanged(change)) => {
+                    self.scheduler.observe(change);
+                    if change.phase == Phase::Closed {
+                        self.recorder.day_end.note(self.recorder.totals.commands);
+                    }
+                }
                 Record::Event(Event::DayStarted(_, day, _)) => self.recorder.journal.roll_for(*day),
                 _ => {}
             }

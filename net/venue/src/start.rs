@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use uncross_config::{Config, Durability};
 use uncross_core::{Capacity, Command, Event, Phase};
-use uncross_journal::{Journal, Record};
+use uncross_journal::{Pause, Record, Recovery};
 use uncross_ringbuf::durable_mark;
 use uncross_runtime::{Clock, Waker};
 
@@ -16,6 +16,8 @@ use crate::out_of_band::Recorder;
 use crate::reference::{self, Reference};
 use crate::relay::{History, Relay};
 use crate::scheduler::{self, Scheduler};
+use crate::snapshots::DayEnd;
+use crate::snapshots::sections::{self, FIX, Past};
 use crate::{Error, Notice, control};
 
 /// How long to wait for the journal's writer before looking again.
@@ -39,6 +41,10 @@ pub(crate) struct Opened {
     pub recorder: Recorder,
     /// What the market data needs of the past.
     pub public: uncross_feed::History,
+    /// What FIX knew when the snapshot was taken.
+    pub fix: Option<uncross_fix::Memory>,
+    /// The last command of the snapshot that it started from, or 0.
+    pub snapshot_sequence: u64,
     history: History,
     /// Whether any start has got as far as its `Restart`.
     started: bool,
@@ -93,21 +99,20 @@ impl Start<'_> {
             Durability::Os => uncross_journal::Durability::Os,
             Durability::None => uncross_journal::Durability::None,
         };
-        let (mut history, mut started) = (History::default(), false);
-        let mut public = uncross_feed::History::default();
-        let observe = |record: &Record| {
-            if let Record::Event(event) = record {
-                public.observe(event);
-            }
-            history.observe(record);
-            started |= matches!(record, Record::Command { command: Command::Restart { .. }, .. });
-        };
+        let recovery = Recovery::lock(self.folder, &options)?;
+        let (origin, pause) = (recovery.origin(), &Pause::default());
+        let passed_over = origin.passed_over.iter().cloned();
+        passed_over.map(Notice::SnapshotPassedOver).for_each(&mut self.notify);
+        let mut past = Past::read(&origin.sections, pause)?;
+        let serves_fix = self.config.fix_address().is_some();
+        let fix = if serves_fix { sections::read(&origin.sections, FIX, pause)? } else { None };
         let ((mut mark, durable), wakers) = (durable_mark(), self.wakers.clone());
         let on_durable = move |sequence| {
             mark.advance(sequence);
             wakers.iter().for_each(Waker::wake);
         };
-        let (journal, replayed) = Journal::open(self.folder, &options, observe, on_durable)?;
+        let (journal, replayed) = recovery.finish(|record| past.observe(record), on_durable)?;
+        let Past { public, history, started } = past;
         if let Some(tail) = replayed.torn_tail {
             (self.notify)(Notice::TornTail(tail));
         }
@@ -117,10 +122,22 @@ impl Start<'_> {
             durable: durable.clone(),
             gate: Gate::new((self.config.durability != Durability::None).then_some(durable)),
             totals: replayed.totals,
+            day_end: DayEnd::default(),
             unshown: self.observed.then(VecDeque::new),
         };
         let partition = Partition { number, engine, sequence, time_ns, watched: history.watched };
-        Ok(Opened { partition, recorder, public, history, started, recovered_ns: time_ns })
+        let (snapshot_sequence, recovered_ns) =
+            (replayed.from.map_or(0, |it| it.sequence), time_ns);
+        Ok(Opened {
+            partition,
+            recorder,
+            public,
+            fix,
+            snapshot_sequence,
+            history,
+            started,
+            recovered_ns,
+        })
     }
 
     /// The files on a first start or a reload, and otherwise the journal.

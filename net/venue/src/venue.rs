@@ -17,6 +17,7 @@ use crate::control::Control;
 use crate::link::Ending;
 use crate::notice::Log;
 use crate::probe::Probe;
+use crate::snapshots::{Snapshots, Snapshotting};
 use crate::wiring::{Plan, Threads, Wired};
 use crate::{Error, Metrics, Notice, Notify, Placement, SubmitError};
 
@@ -68,6 +69,8 @@ pub struct Venue {
     wakers: [Waker; 2],
     control: Control,
     metrics: Metrics,
+    snapshots: Snapshots,
+    snapshotting: Option<Snapshotting>,
     ending: Arc<Ending>,
 }
 
@@ -79,8 +82,18 @@ impl Venue {
         let mut notify = notify.unwrap_or_else(|| Box::new(drop));
         let (ending, (log, read_log)) = (Ending::new(stop), Log::new());
         let plan = Plan { folder, config, clock, reload, observer, log, ending: ending.clone() };
-        let Wired { address, feed, transport, xdp, threads, wakers, control, metrics, fix } =
-            plan.wire(&mut notify)?;
+        let Wired {
+            address,
+            feed,
+            transport,
+            xdp,
+            threads,
+            wakers,
+            control,
+            metrics,
+            snapshotter,
+            fix,
+        } = plan.wire(&mut notify)?;
         if let Err(cause) = runtime::lock_memory() {
             notify(Notice::MemoryNotLocked(cause));
         }
@@ -97,6 +110,8 @@ impl Venue {
             wakers,
             control,
             metrics,
+            snapshots: snapshotter.handle(),
+            snapshotting: None,
             ending,
         };
         match fix.map(|(_, thread)| thread.start(clock)).transpose() {
@@ -104,6 +119,7 @@ impl Venue {
             Err(cause) => return Err(Error::host("start a thread")(cause)),
         }
         venue.run(threads, clock, probe, &mut notify);
+        venue.snapshotting = Some(snapshotter.start()?);
         venue.log = Some(read_log(notify).map_err(Error::host("start a thread"))?);
         if venue.ending.has_failed() {
             venue.join()?;
@@ -184,13 +200,19 @@ impl Venue {
         &self.control
     }
 
+    /// What takes a snapshot on request.
+    pub fn snapshots(&self) -> &Snapshots {
+        &self.snapshots
+    }
+
     /// Queues a command for a partition, as supervision does; an [`Observer`] sees what comes of
     /// it. An instrument's id is its place in the partition. This waits while the queue is full.
     pub fn submit(&self, partition: u16, command: Command) -> Result<(), SubmitError> {
         self.control.submit(partition, command)
     }
 
-    /// Reads no more, answers and journals all that it has read, logs the members out, and ends.
+    /// Reads no more, answers and journals all that it has read, logs the members out, takes a
+    /// snapshot, and ends.
     pub fn stop(self) -> Result<Summary, Error> {
         self.signal_stop();
         self.wait()
@@ -208,6 +230,7 @@ impl Venue {
 
     fn join(&mut self) -> Result<Summary, Error> {
         self.threads.drain(..).for_each(Running::join);
+        self.snapshotting.take().into_iter().for_each(Snapshotting::finish);
         // If the caller's `notify` has panicked, that has been printed, and trading went on.
         let _ = self.log.take().map(JoinHandle::join);
         let mut outcome = std::mem::take(&mut *self.ending.outcome());

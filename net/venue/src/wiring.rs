@@ -19,6 +19,7 @@ use crate::network::feed::Feed;
 use crate::network::{self, Network};
 use crate::notice::Log;
 use crate::out_of_band::{Lane, OutOfBand};
+use crate::snapshots::Snapshotter;
 use crate::start::{Opened, Start};
 use crate::{Error, Notice, Observer};
 
@@ -44,6 +45,7 @@ pub(crate) struct Wired {
     pub wakers: [Waker; 2],
     pub control: Control,
     pub metrics: Metrics,
+    pub snapshotter: Snapshotter,
     /// Where FIX listens, and its thread.
     pub fix: Option<(SocketAddr, runtime::Thread)>,
 }
@@ -63,12 +65,16 @@ impl Plan<'_> {
         let observed = observer.is_some() || config.fix_address().is_some();
         let mut start = Start { folder, config, clock, reload, observed, wakers: &wakers, notify };
         let mut recovered = start.recover()?;
+        let cores: Vec<_> = threads.plan.iter().map(|planned| planned.core).collect();
+        let mut snapshotter =
+            Snapshotter::new(&start, &recovered.partitions, &cores, (&log, &ending))?;
         let (mut tcp, transport, address) = network::listen(config, start.notify)?;
         let feed = network::feed::open(config, &mut tcp)?;
         let xdp = uncross_transport::Transport::xdp(&tcp).cloned();
         xdp.clone().map(Notice::Xdp).into_iter().for_each(&mut *start.notify);
         let guard = Guard::new(config, &recovered.reference, log.clone())?;
-        let mut fix = Fix::recover(&mut start, &recovered.reference, &guard)?;
+        let mut fix = Fix::recover(&mut start, &mut recovered, &guard)?;
+        snapshotter.include_fix(fix.as_mut().and_then(|fix| fix.memories.take()));
         let (schedulers, relay) = start.resume(&mut recovered)?;
         let publishing =
             feed.map(|to| Feed::new(to, config, &recovered.partitions, clock.now_ns()));
@@ -134,6 +140,7 @@ impl Plan<'_> {
             wakers,
             control: panel.finish(),
             metrics,
+            snapshotter,
             fix,
         })
     }

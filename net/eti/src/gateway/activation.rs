@@ -1,5 +1,6 @@
 //! Tells when an order that is restricted to auctions enters the book, and leaves it (ORD-9).
 
+use serde::{Deserialize, Serialize};
 use uncross_core::{Event, OrderId, OrderState, OrderView, Restriction, Terms};
 
 use super::*;
@@ -8,15 +9,17 @@ use crate::wire::values::{exec_restatement_reason as why, exec_type, ord_status,
 /// A partition's restricted orders. The events about them lack most of what a notice holds.
 #[derive(Debug, Default)]
 pub(super) struct Restricted {
-    orders: FxHashMap<OrderId, Order>,
+    pub(super) orders: RestrictedOrders,
     /// The restricted terms that the command in hand gives, and its trader.
     asked: Option<(Terms, u32)>,
     /// The order that has got them. Its response says whether it is active.
     entering: Option<OrderId>,
 }
 
-#[derive(Clone, Copy, Debug)]
-struct Order {
+pub(super) type RestrictedOrders = FxHashMap<OrderId, Order>;
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(super) struct Order {
     state: OrderState,
     terms: Terms,
     user: u32,

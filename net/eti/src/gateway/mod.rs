@@ -25,7 +25,7 @@ use uncross_guard::Throttle;
 use crate::wire::values::{market_id, session_reject_reason as reason, session_status};
 use crate::wire::*;
 use crate::{Directory, Fault};
-pub use archive::Archive;
+pub use archive::{Archive, ArchiveMemory};
 pub use recovery::{Delivery, Query};
 use refusal::write_reject;
 use session::Check;

@@ -2,21 +2,22 @@
 
 use std::collections::VecDeque;
 
+use serde::{Deserialize, Serialize};
 use uncross_core::{Event, InstrumentId, Phase, TradeAction, TradeId, TradeKind};
 
 use super::Change;
 use crate::{Print, Statistics};
 
 /// A partition's statistics and latest trades. Show it every event of a recovery, and then give it
-/// to [`PublicMarket::new`](crate::PublicMarket::new).
-#[derive(Clone, Debug, Default)]
+/// to [`PublicMarket::new`](crate::PublicMarket::new). Snapshots store it as it is.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct History {
     /// By instrument.
     days: Vec<Day>,
     pub(super) trades: VecDeque<Past>,
 }
 
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Day {
     pub statistics: Statistics,
     pub ranges_widened: bool,
@@ -27,7 +28,7 @@ pub(super) struct Day {
     last_trade_before: TradeId,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(super) struct Past {
     instrument: InstrumentId,
     id: TradeId,

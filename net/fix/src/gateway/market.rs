@@ -33,8 +33,7 @@ struct Subscription {
 
 #[derive(Default)]
 struct Partition {
-    /// Until the recovery ends.
-    history: History,
+    /// `None` until the recovery ends.
     market: Option<PublicMarket>,
     subscriptions: BTreeMap<InstrumentId, Vec<Subscription>>,
     /// Those with a subscriber that may not be up to date.
@@ -129,17 +128,16 @@ fn security_status(
 }
 
 impl<S: Store> Gateway<S> {
-    /// Starts a partition's market data, from its engine as the records so far leave it.
-    pub fn open_market(&mut self, partition: u16, engine: &Engine) {
+    /// Starts a partition's market data, from its engine and history as the records so far leave them.
+    pub fn open_market(&mut self, partition: u16, engine: &Engine, history: History) {
         let partition = &mut self.market.partitions[usize::from(partition)];
-        let history = std::mem::take(&mut partition.history);
         partition.market = Some(PublicMarket::new(engine, history, engine.live_orders()));
     }
 
     /// Takes an event, and tells the subscribers what all must hear (MKT-8).
     pub(super) fn announce(&mut self, number: u16, event: &Event, now_ns: u64) {
         let partition = &mut self.market.partitions[usize::from(number)];
-        let Some(market) = &mut partition.market else { return partition.history.observe(event) };
+        let Some(market) = &mut partition.market else { return };
         let Some((instrument, change)) = market.event(event) else { return };
         let text = match change {
             Change::Phase | Change::Condition => None,

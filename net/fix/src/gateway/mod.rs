@@ -9,6 +9,7 @@ mod directory;
 mod entry;
 mod fields;
 mod market;
+mod memory;
 mod orders;
 mod picture;
 mod reports;
@@ -23,6 +24,7 @@ use uncross_guard::Throttle;
 pub use self::directory::{Directory, Login};
 use self::fields::{Cause, Fields, Refusal};
 use self::market::MarketData;
+pub use self::memory::Memory;
 use self::orders::Orders;
 pub(crate) use self::reports::Position;
 use self::reports::{Fill, Stream};
@@ -71,7 +73,8 @@ impl Desk {
 
 /// Orders, quotes, reports and market data over FIX.
 ///
-/// To start: [`restore`](Self::restore) each stored entry, give it the journal's records,
+/// To start: [`resume`](Self::resume) from a [`Memory`] if there is one, [`restore`](Self::restore)
+/// each stored entry, give it the journal's records from there on,
 /// [`recovered`](Self::recovered), and [`open_market`](Self::open_market) for each partition.
 /// After that, output and commands may leave only after a [`checkpoint`](Self::checkpoint).
 pub struct Gateway<S> {
@@ -86,6 +89,8 @@ pub struct Gateway<S> {
     claimed_users: HashMap<usize, Result<Option<u32>, &'static str>>,
     requests: HashMap<u64, Request>,
     last_token: u64,
+    /// The stored requests up to this one were in the memory that it started from.
+    resumed_token: u64,
     /// What to add to the host's time for the venue's, wrapping.
     clock_offset_ns: u64,
     commands: Vec<(u16, Command)>,
@@ -133,6 +138,7 @@ impl<S: Store> Gateway<S> {
             claimed_users: HashMap::new(),
             requests: HashMap::new(),
             last_token: 0,
+            resumed_token: 0,
             clock_offset_ns,
             commands: Vec::new(),
             orders: Orders::default(),
@@ -147,7 +153,7 @@ impl<S: Store> Gateway<S> {
     pub fn restore(&mut self, place: u64, entry: Entry) {
         self.acceptor.restore(place, &entry);
         match entry.0 {
-            Fact::Request(request) => {
+            Fact::Request(request) if request.token > self.resumed_token => {
                 self.last_token = self.last_token.max(request.token);
                 self.await_journal(request);
             }

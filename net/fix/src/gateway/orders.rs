@@ -2,6 +2,7 @@
 
 use std::collections::{HashMap, VecDeque};
 
+use serde::{Deserialize, Serialize};
 use uncross_core::{Code, OrderId, OrderRef, OrderState, Price, SessionId, Terms};
 
 use super::directory::Place;
@@ -20,7 +21,7 @@ pub(super) mod status {
     pub(in crate::gateway) const EXPIRED: char = 'C';
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Order {
     pub state: OrderState,
     pub partition: u16,
@@ -66,7 +67,7 @@ impl Order {
 }
 
 /// The live orders, and the last that ended.
-#[derive(Default)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub(super) struct Orders {
     by_id: HashMap<OrderId, Order>,
     by_name: HashMap<(SessionId, String), OrderId>,
@@ -107,6 +108,10 @@ impl Orders {
             self.by_code.remove(&key);
         }
         Some(order)
+    }
+
+    pub(super) fn has(&self, id: OrderId) -> bool {
+        self.by_id.contains_key(&id)
     }
 
     pub(super) fn set_limit(&mut self, id: OrderId, limit: Option<Price>) {

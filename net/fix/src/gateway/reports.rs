@@ -1,5 +1,5 @@
 //! From the journal's records to execution reports. Each record is reported once: a recovery
-//! goes through all of them, and is silent up to the position that was stored with the reports.
+//! goes through them again, and is silent up to the position that was stored with the reports.
 
 use std::fmt;
 
@@ -29,13 +29,13 @@ const TRADE_CANCELLED: char = 'H';
 /// A record's place in its partition.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) struct Position {
-    sequence: u64,
+    pub sequence: u64,
     /// 0 for the command, and from 1 for its events.
-    event: u64,
+    pub event: u64,
 }
 
 /// How far a partition's records have come.
-#[derive(Default)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub(super) struct Stream {
     pub position: Position,
     /// What the store has: all up to here is reported.
@@ -50,7 +50,7 @@ pub(super) struct Stream {
 }
 
 /// An ExecID. It follows from the record, so a restart or a replica gives the same.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 struct ExecId(u16, Position, Side);
 
 impl fmt::Display for ExecId {
@@ -61,6 +61,7 @@ impl fmt::Display for ExecId {
 }
 
 /// One side of a trade, kept in case supervision cancels it.
+#[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Fill {
     order: Order,
     exec_id: ExecId,

@@ -62,7 +62,7 @@ impl What {
 }
 
 /// The ids that a session has used, each with the token of its request.
-#[derive(Default)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub(super) struct UsedIds {
     tokens: HashMap<String, u64>,
     order: VecDeque<(String, u64)>,

@@ -165,6 +165,17 @@ impl<S: Store> Acceptor<S> {
         }
     }
 
+    /// The store has been rewritten. Each pair is an entry's old and new place, in order, and the
+    /// other entries are gone.
+    pub fn entries_moved(&mut self, moves: &[(u64, u64)]) {
+        for session in &mut self.sessions {
+            session.sent.retain_mut(|(_, place)| {
+                let found = moves.binary_search_by_key(place, |(old, _)| *old);
+                found.map(|at| *place = moves[at].1).is_ok()
+            });
+        }
+    }
+
     /// A peer has connected. The index must not be that of an open connection.
     pub fn open(&mut self, connection: usize, now_ns: u64) {
         if self.links.len() <= connection {

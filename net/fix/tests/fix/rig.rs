@@ -89,7 +89,7 @@ impl Rig {
         self.gateway = gateway(&self.engine, store, &self.throttle);
         (0..self.journal.len()).for_each(|place| self.show(place));
         self.gateway.recovered(self.now_ns);
-        self.gateway.open_market(0, &self.engine);
+        self.gateway.open_market(0, &self.engine, Default::default());
         [TRADER, COPY].into_iter().for_each(|it| self.gateway.acceptor().open(it, self.now_ns));
     }
 

@@ -13,14 +13,14 @@ use std::time::Duration;
 
 use uncross_config::Limits;
 use uncross_eti::Account;
-use uncross_fix::{Ended, Gateway, Turn};
+use uncross_fix::{Ended, Gateway, Sieve, Turn};
 use uncross_guard::Shares;
 use uncross_journal::Record;
 use uncross_os::mpsc::TryRecvError;
 use uncross_runtime::{self as runtime, Clock, Progress};
 use uncross_transport::{ConnectionId, Notice as Change, Transport};
 
-use super::link::{Lane, Records};
+use super::link::{Lane, Memorist, Records};
 use super::store::FileStore;
 use crate::guard::Door;
 use crate::link::Ending;
@@ -50,6 +50,7 @@ pub(super) struct Parts {
     pub records: Records,
     pub door: Door<usize>,
     pub shares: Shares,
+    pub memorist: Memorist,
     pub meter: GatewayMeter,
 }
 
@@ -122,6 +123,10 @@ impl Agent {
         let mut busy = self.poll_sockets(now_ns)?;
         if self.stage == Stage::Closing {
             let sent = self.parts.tcp.open_connections() == 0;
+            if sent && !self.ending.has_failed() {
+                self.parts.memorist.waiting = Some(true);
+                self.remember(now_ns)?;
+            }
             return Ok(if sent { Progress::Finished } else { Progress::busy_if(busy) });
         }
         let (reported, journal_closed) = self.report(now_ns);
@@ -138,7 +143,27 @@ impl Agent {
             }
             self.stage = Stage::Closing;
         }
-        Ok(Progress::busy_if(self.commit(now_ns)? | reported | busy))
+        busy |= self.commit(now_ns)?;
+        self.remember(now_ns)?;
+        Ok(Progress::busy_if(reported | busy))
+    }
+
+    /// Gives a snapshot the gateway's memory, if one waits for it. All must be committed.
+    fn remember(&mut self, now_ns: u64) -> Result<(), Error> {
+        let Parts { gateway, memorist, path, .. } = &mut self.parts;
+        memorist.waiting = memorist.waiting.or_else(|| memorist.wishes.try_recv().ok());
+        let Some(memory) = memorist.waiting.and_then(|_| gateway.memory()) else { return Ok(()) };
+        // A start from it makes none of the reports up to here again.
+        gateway.acceptor().store().sync().map_err(super::failure(path))?;
+        let before_ns = std::mem::replace(&mut memorist.remembered_ns, memory.requests_until_ns());
+        let _ = memorist.answers.send(memory);
+        if memorist.waiting.take() == Some(true)
+            && let Err(cause) =
+                super::recovery::compact(gateway, path, Sieve::new(now_ns, before_ns))
+        {
+            self.log.say(Notice::Fix(format!("{} was not compacted: {cause}", path.display())));
+        }
+        Ok(())
     }
 
     fn connections(&self) -> Vec<(usize, ConnectionId)> {

@@ -7,8 +7,9 @@ use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::time::Duration;
 
 use uncross_core::Command;
+use uncross_fix::Memory;
 use uncross_journal::Record;
-use uncross_os::mpsc::{self, Receiver};
+use uncross_os::mpsc::{self, Receiver, Sender};
 use uncross_ringbuf::{Consumer, MarkReader, MarkWriter, Producer, durable_mark, ring};
 use uncross_runtime::Waker;
 
@@ -139,5 +140,41 @@ impl Records {
 
     pub(super) fn set_eager(&self, eager: bool) {
         self.demand.eager.store(eager, Relaxed);
+    }
+}
+
+/// How the thread that takes snapshots gets the gateway's memory.
+pub(crate) struct Memories {
+    /// Each says whether a day has ended.
+    wishes: Sender<bool>,
+    answers: Receiver<Memory>,
+}
+
+/// The agent's end.
+pub(super) struct Memorist {
+    pub wishes: Receiver<bool>,
+    pub answers: Sender<Memory>,
+    /// A wish that is not met yet. The end of a day, or of the run, also compacts the store.
+    pub waiting: Option<bool>,
+    /// The venue's time up to which the last memory knew the requests.
+    pub remembered_ns: u64,
+}
+
+pub(super) fn memories(remembered_ns: u64) -> (Memories, Memorist) {
+    let ((wish, wishes), (answer, answers)) = (mpsc::channel(), mpsc::channel());
+    let memorist = Memorist { wishes, answers: answer, waiting: None, remembered_ns };
+    (Memories { wishes: wish, answers }, memorist)
+}
+
+impl Memories {
+    /// The memory as it is now, unless the agent has ended.
+    pub(crate) fn ask(&self, day_has_ended: bool) -> Option<Memory> {
+        self.wishes.send(day_has_ended).ok()?;
+        self.answers.recv().ok()
+    }
+
+    /// The memory that the agent left when it ended.
+    pub(crate) fn last(&self) -> Option<Memory> {
+        self.answers.try_iter().last()
     }
 }

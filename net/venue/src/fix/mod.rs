@@ -2,6 +2,7 @@
 
 mod agent;
 mod link;
+mod recovery;
 mod store;
 
 use std::io;
@@ -12,20 +13,20 @@ use std::sync::Arc;
 use uncross_config::{Config, Durability, FixRole};
 use uncross_core::{MemberId, SessionId};
 use uncross_fix::{Acceptor, Dictionary, Directory, Gateway, Login};
-use uncross_journal::{Reader, Record};
+use uncross_journal::Record;
 use uncross_runtime::{Clock, Idle, Thread, Waker};
 use uncross_transport::{Kind, Limits};
 
 use self::agent::{Agent, Parts};
-pub(crate) use self::link::MatcherEnd;
-use self::link::{Lane, Records};
+use self::link::{Lane, Memorist, Records};
+pub(crate) use self::link::{MatcherEnd, Memories};
 use self::store::FileStore;
 use crate::guard::{self, Guard};
 use crate::link::Ending;
 use crate::metrics::GatewayMeter;
 use crate::notice::Log;
 use crate::reference::Reference;
-use crate::start::{Opened, Start};
+use crate::start::{Opened, Recovered, Start};
 use crate::tcp::{self, Tcp};
 use crate::{Error, Notice, Observer};
 
@@ -44,6 +45,9 @@ pub(crate) struct Fix {
     /// How many records of its start each partition has.
     seen: Vec<usize>,
     lanes: Vec<Lane>,
+    /// For the thread that takes snapshots.
+    pub memories: Option<Memories>,
+    memorist: Memorist,
 }
 
 fn failure(path: &std::path::Path) -> impl FnOnce(io::Error) -> Error + '_ {
@@ -64,7 +68,7 @@ impl Fix {
     /// `None` if no member has a FIX session. The journal is locked, and has no new command yet.
     pub(crate) fn recover(
         start: &mut Start,
-        reference: &Reference,
+        Recovered { partitions, reference, .. }: &mut Recovered,
         guard: &Guard,
     ) -> Result<Option<Fix>, Error> {
         let (config, host, path) = (start.config, Clock::new(), store::path(start.folder));
@@ -77,26 +81,29 @@ impl Fix {
         }
         let published = path.with_file_name("uncross-fix44.xml");
         uncross_os::fs::write(&published, uncross_fix::DICTIONARY).map_err(failure(&published))?;
-        let batches = store.batches().map_err(failure(&path))?;
         let timeout_ns = config.limits.logon_timeout.as_nanos().try_into().unwrap_or(u64::MAX);
         let acceptor = Acceptor::new(&config.fix.comp_id, Dictionary::venue(), timeout_ns, store);
         let directory = Directory::new(reference.instruments.clone(), reference.sessions.clone());
         let (numbers, logins) = logins(config, reference, guard).into_iter().unzip();
         let offset_ns = start.clock.now_ns().wrapping_sub(host.now_ns());
         let mut gateway = Gateway::new(acceptor, directory, logins, offset_ns);
-        let restored = batches.for_each_entry(|place, entry| gateway.restore(place, entry));
-        restored.map_err(failure(&path))?;
-        let now_ns = host.now_ns();
-        for partition in 0..config.partitions {
-            for record in Reader::open(start.folder, partition)? {
-                show(&mut gateway, partition, &record?, now_ns);
-            }
-        }
-        gateway.recovered(now_ns);
-        // The positions that it has stored must hold before the journal grows.
-        gateway.acceptor().store().commit().map_err(failure(&path))?;
+        let remembered_ns =
+            recovery::recover(&mut gateway, (start, partitions), (&path, host.now_ns()))?;
+        let (memories, memorist) = link::memories(remembered_ns);
         let (seen, lanes) = (Vec::new(), Vec::new());
-        Ok(Some(Fix { address, tcp, gateway, numbers, path, host, seen, lanes }))
+        let memories = Some(memories);
+        Ok(Some(Fix {
+            address,
+            tcp,
+            gateway,
+            numbers,
+            path,
+            host,
+            seen,
+            lanes,
+            memories,
+            memorist,
+        }))
     }
 
     /// Takes up the next partition as its start has left it, and gives its matcher's end.
@@ -104,7 +111,7 @@ impl Fix {
         let (number, now_ns) = (open.partition.number, self.host.now_ns());
         let records = open.recorder.unshown.as_ref().expect("with FIX the records are observed");
         records.iter().for_each(|record| show(&mut self.gateway, number, record, now_ns));
-        self.gateway.open_market(number, &open.partition.engine);
+        self.gateway.open_market(number, &open.partition.engine, open.public.clone());
         let (lane, end) = link::lane(slots, matcher);
         self.seen.push(records.len());
         self.lanes.push(lane);
@@ -120,7 +127,7 @@ impl Fix {
         ending: Arc<Ending>,
         meter: GatewayMeter,
     ) -> Result<(SocketAddr, Thread), Error> {
-        let Fix { address, tcp, gateway, numbers, path, host, seen, lanes } = self;
+        let Fix { address, tcp, gateway, numbers, path, host, seen, lanes, memorist, .. } = self;
         let thread = Thread::new("fix", None, Some(Idle::Park));
         let mut thread = thread.map_err(Error::host("make a thread"))?;
         let (records, tap) = Records::tap(seen, thread.waker(), ending.clone(), observer.take());
@@ -128,8 +135,19 @@ impl Fix {
         let mut door = guard.door(thread.waker(), config.limits.connections_max);
         door.is_for_fix = true;
         let (shares, limits) = (guard.shares(), config.limits);
-        let parts =
-            Parts { tcp, gateway, numbers, path, host, lanes, records, door, shares, meter };
+        let parts = Parts {
+            tcp,
+            gateway,
+            numbers,
+            path,
+            host,
+            lanes,
+            records,
+            door,
+            shares,
+            meter,
+            memorist,
+        };
         thread.add(Agent::new(parts, limits, log, ending));
         Ok((address, thread))
     }

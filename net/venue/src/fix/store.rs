@@ -17,6 +17,7 @@ const VERSION: u32 = 1;
 const HEADER_BYTES: usize = 32;
 const BATCH_HEADER_BYTES: usize = 16;
 const LENGTH_BYTES: usize = 4;
+const REWRITTEN_BATCH_BYTES: usize = 64 << 10;
 
 pub(super) struct FileStore {
     file: File,
@@ -38,18 +39,27 @@ fn invalid(problem: impl Into<String>) -> io::Error {
     io::Error::new(ErrorKind::InvalidData, problem.into())
 }
 
-/// The file appears with its header, or not at all.
-fn create(path: &Path) -> io::Result<()> {
-    let folder = path.parent().expect("it is in a folder");
-    fs::create_dir_all(folder)?;
+/// A store with no entries, beside `path`. It gets that name only once it is whole.
+fn draft(path: &Path) -> io::Result<(FileStore, PathBuf)> {
+    fs::create_dir_all(path.parent().expect("it is in a folder"))?;
     let salt = uncross_os::random()?;
     let mut header = [&MAGIC[..], &VERSION.to_le_bytes(), &salt.to_le_bytes()].concat();
     header.extend(crc32c::crc32c(&header).to_le_bytes());
     let draft = path.with_extension("new");
-    let file = File::options().write(true).create(true).truncate(true).mode(0o600).open(&draft)?;
-    file.write_all_at(&header, 0).and_then(|()| file.sync_all())?;
-    fs::rename(draft, path)?;
-    let folders = folder.ancestors().take(2).filter(|folder| !folder.as_os_str().is_empty());
+    let file = File::options()
+        .read(true)
+        .write(true)
+        .create(true)
+        .truncate(true)
+        .mode(0o600)
+        .open(&draft)?;
+    file.write_all_at(&header, 0)?;
+    let (salt, end, batch) = (salt.to_le_bytes(), HEADER_BYTES as u64, vec![0; BATCH_HEADER_BYTES]);
+    Ok((FileStore { file, salt, end, batch, syncs: false, failure: None }, draft))
+}
+
+fn sync_folders(path: &Path) -> io::Result<()> {
+    let folders = path.ancestors().skip(1).take(2).filter(|folder| !folder.as_os_str().is_empty());
     folders.into_iter().try_for_each(|folder| File::open(folder)?.sync_all())
 }
 
@@ -57,7 +67,9 @@ impl FileStore {
     /// Also gives how many bytes of an unfinished write it has cut off.
     pub(super) fn open(path: &Path, syncs: bool) -> io::Result<(FileStore, u64)> {
         if !fs::exists(path)? {
-            create(path)?;
+            let (store, draft) = draft(path)?;
+            store.file.sync_all().and_then(|()| fs::rename(draft, path))?;
+            sync_folders(path)?;
         }
         let file = File::options().read(true).write(true).open(path)?;
         let mut header = [0; HEADER_BYTES];
@@ -94,10 +106,15 @@ impl FileStore {
     /// tried again, nothing that was made with them may leave.
     pub(super) fn commit(&mut self) -> io::Result<()> {
         self.failure.take().map_or(Ok(()), Err)?;
-        let (header, entries) = self.batch.split_at_mut(BATCH_HEADER_BYTES);
-        if entries.is_empty() {
+        if self.batch.len() == BATCH_HEADER_BYTES {
             return Ok(());
         }
+        self.write_batch()?;
+        if self.syncs { self.sync() } else { Ok(()) }
+    }
+
+    fn write_batch(&mut self) -> io::Result<()> {
+        let (header, entries) = self.batch.split_at_mut(BATCH_HEADER_BYTES);
         header[..8].copy_from_slice(&(entries.len() as u64).to_le_bytes());
         header[8..12].copy_from_slice(&crc32c::crc32c(entries).to_le_bytes());
         let seal = seal(self.salt, self.end, header);
@@ -105,7 +122,39 @@ impl FileStore {
         self.file.write_all_at(&self.batch, self.end)?;
         self.end += self.batch.len() as u64;
         self.batch = vec![0; BATCH_HEADER_BYTES];
-        if self.syncs { self.sync() } else { Ok(()) }
+        Ok(())
+    }
+
+    /// Replaces the file, whole or not at all, by one with only some of its entries. Gives the old
+    /// and new place of each.
+    pub(super) fn rewrite(
+        &mut self,
+        path: &Path,
+        keeps: impl Fn(u64, &Entry) -> bool,
+    ) -> io::Result<Vec<(u64, u64)>> {
+        let ((mut new, draft), mut moves, mut written) = (draft(path)?, Vec::new(), Ok(()));
+        let copy = |place, entry| {
+            if written.is_ok() && keeps(place, &entry) {
+                moves.push((place, new.append(entry)));
+                if new.batch.len() >= REWRITTEN_BATCH_BYTES {
+                    written = new.commit();
+                }
+            }
+        };
+        let copied = self.batches().and_then(|batches| batches.for_each_entry(copy));
+        let synced = copied.and(written).and_then(|()| new.commit()).and_then(|()| new.vouch());
+        if let Err(error) = synced.and_then(|()| fs::rename(&draft, path)) {
+            let _ = fs::remove_file(&draft);
+            return Err(error);
+        }
+        // If the new name may not last, neither may anything that is added under it.
+        *self = FileStore { syncs: self.syncs, failure: sync_folders(path).err(), ..new };
+        Ok(moves)
+    }
+
+    /// Adds an empty batch, so that damage to the one before cannot pass for an unfinished write.
+    fn vouch(&mut self) -> io::Result<()> {
+        self.write_batch().and_then(|()| self.file.sync_all())
     }
 
     pub(super) fn sync(&self) -> io::Result<()> {
@@ -172,7 +221,10 @@ impl Batches {
                 rest = &rest[bytes..];
             }
         }
-        Ok(())
+        match self.offset == self.end {
+            true => Ok(()),
+            false => Err(invalid(format!("it is damaged at offset {}", self.offset))),
+        }
     }
 
     /// The next batch's entries, if it is sound.

@@ -1,7 +1,7 @@
 //! Answers retransmissions and subscriptions from the journal, on a thread of their own. It reads
 //! nothing until the first member asks, and no further than members have been told.
 
-use std::io;
+use std::io::{self, Read, Seek, Write};
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
@@ -9,15 +9,16 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use uncross_eti::{Archive, Delivery, Gateway, Query, Settings};
-use uncross_journal::{Reader, Record};
+use uncross_journal::{Pause, Reader, Record};
 use uncross_os::fs::File;
 use uncross_os::mpsc::{self, Receiver, RecvTimeoutError, Sender, SyncSender};
 use uncross_os::time::Instant;
 use uncross_runtime::{Clock, Waker};
 
-use crate::Notice;
 use crate::link::Ending;
 use crate::notice::Log;
+use crate::snapshots::sections::{self, ETI};
+use crate::{Error, Notice};
 
 /// How often subscribers get what is new, and a record that is not yet written is looked for.
 const PAUSE: Duration = Duration::from_millis(2);
@@ -80,6 +81,21 @@ impl Archivist {
     }
 }
 
+/// Gives an archive a partition's next record.
+pub(crate) fn show(
+    archive: &mut Archive<impl Read + Write + Seek>,
+    partition: u16,
+    record: &Record,
+) -> io::Result<()> {
+    match record {
+        Record::Command { sequence, time_ns, command } => {
+            archive.begin(partition, (*sequence, *time_ns), command.clone())
+        }
+        Record::Event(event) => archive.event(partition, event),
+        _ => unreachable!("a matcher writes commands and events"),
+    }
+}
+
 struct Worker {
     source: Source,
     settings: Settings,
@@ -102,8 +118,13 @@ impl Worker {
                 Err(RecvTimeoutError::Disconnected) => return,
                 query => query.ok(),
             };
+            let mut served = self.serve(&mut opened, query);
+            // While nobody asked, the segments that it had come to may have been archived.
+            if served.is_err() && !is_watched && opened.take().is_some() {
+                served = self.serve(&mut opened, query);
+            }
             // After a failure the next query starts afresh.
-            if let Err(cause) = self.serve(&mut opened, query) {
+            if let Err(cause) = served {
                 let why = "the venue cannot read its record now";
                 let now_ns = self.source.clock.now_ns();
                 let refusal = query.and_then(|query| Archive::<File>::refuse(query, why, now_ns));
@@ -124,17 +145,37 @@ impl Worker {
 
     fn open(&self) -> io::Result<Opened> {
         let (folder, partitions) = (&self.source.folder, self.reported.len() as u16);
-        let readers = (0..partitions).map(|partition| Ok((Reader::open(folder, partition)?, 0)));
-        Ok(Opened {
-            readers: readers
-                .collect::<Result<_, uncross_journal::Error>>()
-                .map_err(io::Error::other)?,
-            archive: Archive::new(
-                uncross_os::unnamed_file(|| tempfile::tempfile_in(folder))?,
-                partitions,
-                self.settings,
-            ),
-        })
+        let spool = uncross_os::unnamed_file(|| tempfile::tempfile_in(folder))?;
+        let mut archive = Archive::new(spool, partitions, self.settings);
+        let readers = (0..partitions).map(|partition| self.resume(&mut archive, partition));
+        let readers = readers.collect::<Result<_, _>>().map_err(io::Error::other)?;
+        Ok(Opened { archive, readers })
+    }
+
+    /// Takes up a partition as far back as the folder is sure to reach. Gives a reader there, and
+    /// how many records came before.
+    fn resume(&self, archive: &mut Archive<File>, partition: u16) -> Result<(Reader, u64), Error> {
+        let folder = &self.source.folder;
+        let snapshots = uncross_journal::snapshots(folder, partition)?;
+        if snapshots.last().is_some_and(|newest| newest.first_needed > 1) {
+            for snapshot in snapshots {
+                let read =
+                    snapshot.read().and_then(|it| Ok((it, snapshot.reader(folder, partition)?)));
+                match read {
+                    Ok(((engine, sections), reader)) => {
+                        let memory = sections::read(&sections, ETI, &Pause::default())?;
+                        archive.resume(partition, &engine, memory.unwrap_or_default());
+                        return Ok((reader, snapshot.totals.commands + snapshot.totals.events));
+                    }
+                    Err(fault) if fault.is_damage() => {
+                        self.source.log.say(Notice::NoRetransmission(io::Error::other(fault)));
+                    }
+                    // It has just been dropped for a newer one.
+                    Err(_) => {}
+                }
+            }
+        }
+        Ok((Reader::open(folder, partition)?, 0))
     }
 
     fn serve(&self, opened: &mut Option<Opened>, query: Option<Query>) -> io::Result<()> {
@@ -146,13 +187,7 @@ impl Worker {
             let index = usize::from(partition);
             let target = self.source.records[index] + self.reported[index].load(Relaxed);
             while *count < target {
-                match self.next_record(reader)? {
-                    Record::Command { sequence, time_ns, command } => {
-                        archive.begin(partition, (sequence, time_ns), command)?;
-                    }
-                    Record::Event(event) => archive.event(partition, &event)?,
-                    _ => unreachable!("a matcher writes commands and events"),
-                }
+                show(archive, partition, &self.next_record(reader)?)?;
                 *count += 1;
             }
             archive.end(partition)?;

@@ -17,7 +17,7 @@ use uncross_runtime::Progress;
 use uncross_transport::{ConnectionId, Notice as Change, Transport};
 
 use self::archive::Archivist;
-pub(crate) use self::archive::Source;
+pub(crate) use self::archive::{Source, show};
 use self::feed::Feed;
 pub(crate) use self::link::Link;
 pub(crate) use self::sockets::listen;

@@ -1,10 +1,11 @@
 //! Carries durable trade prices to the on-event orders of every partition (STP-8).
 
-use std::collections::{HashMap, VecDeque};
+use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 
+use serde::{Deserialize, Serialize};
 use uncross_core::{Command, Event, InstrumentId, OrderKind, Price, Trade, TradeKind};
 use uncross_journal::Record;
 
@@ -15,7 +16,7 @@ use crate::reference::Reference;
 const SIGNALS_MAX: usize = 4096;
 
 /// The sources that a partition's on-event orders have ever named, and perhaps some others.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub(crate) struct Sources([u64; 32]);
 
 impl Sources {
@@ -181,17 +182,18 @@ impl Relay {
 }
 
 /// What a partition's journal says about prices that were traded, and that were passed on.
-#[derive(Default)]
+/// Snapshots store it as it is.
+#[derive(Default, Serialize, Deserialize)]
 pub(crate) struct History {
     time_ns: u64,
     pub watched: Sources,
     /// When it was first sent an on-event order.
     watching_since_ns: Option<u64>,
     /// For each source, the time of the last price that it got.
-    signalled_ns: HashMap<u64, u64>,
+    signalled_ns: BTreeMap<u64, u64>,
     /// For each instrument, the trades that no later one was as high as, and as low as. An order
     /// that any other trade would trigger is triggered by one of these.
-    extremes: HashMap<InstrumentId, [Vec<(Price, u64)>; 2]>,
+    extremes: BTreeMap<InstrumentId, [Vec<(Price, u64)>; 2]>,
 }
 
 impl History {

@@ -1,6 +1,7 @@
 //! One side of a trade as its member's message. The book's and the off-book one share most fields.
 
 use jiff::civil::{Date, Weekday};
+use serde::{Deserialize, Serialize};
 use uncross_core::{Instrument, Parties, Price, Side, TradeId, TradingCapacity};
 
 use super::*;
@@ -11,7 +12,7 @@ const KV_NUMBER: &str = "0000";
 const SETTLEMENT_LOCATION: &str = "INT";
 
 /// Who is behind an order, or one side of an off-book trade.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Holder {
     /// `None` where the member approves without being asked.
     pub(super) session: Option<SessionId>,

@@ -1,6 +1,7 @@
 //! Makes every session's messages again from the record, and every member's trade streams.
 
 mod confirmation;
+mod memory;
 mod shelf;
 mod trades;
 
@@ -11,11 +12,12 @@ use uncross_core::Event;
 use super::recovery::{Content, Wish};
 use super::*;
 use crate::wire::values::appl_id;
+pub use memory::ArchiveMemory;
 use shelf::Shelf;
 pub(super) use shelf::Topic;
 use trades::Desk;
 
-/// Follows each partition's record from its first command, and answers a [`Gateway`]'s queries.
+/// Follows each partition's record from its first command or a snapshot, and answers a [`Gateway`]'s queries.
 ///
 /// Its messages come from a gateway of its own, at which every session is always logged on, so
 /// they are the live ones by construction. It keeps them in `S`, a scratch file that starts empty.
@@ -95,20 +97,23 @@ impl<S: Read + Write + Seek> Archive<S> {
         let Some((command, refused)) = self.desks[usize::from(partition)].end() else {
             return Ok(());
         };
-        let Gateway { directory, links, online, .. } = &mut self.gateway;
+        let directory = &mut self.gateway.directory;
         match command {
             _ if refused => {}
             Command::DefineInstrument(id, it) => directory.define_instrument(partition, id, &it),
             Command::DefineMember(id, it) => directory.define_member(id, &it),
-            Command::DefineSession(id, it) => {
-                directory.define_session(id, &it);
-                slot(links, id.0 as usize).state = State::Active;
-                *slot(online, id.0 as usize) = Some(id.0 as usize);
-            }
+            Command::DefineSession(id, it) => self.define_session(id, &it),
             _ => {}
         }
         self.gateway.end(partition, &mut self.written);
         self.shelve(partition)
+    }
+
+    fn define_session(&mut self, id: SessionId, session: &Session) {
+        let Gateway { directory, links, online, .. } = &mut self.gateway;
+        directory.define_session(id, session);
+        slot(links, id.0 as usize).state = State::Active;
+        *slot(online, id.0 as usize) = Some(id.0 as usize);
     }
 
     fn shelve(&mut self, partition: u16) -> io::Result<()> {
@@ -176,7 +181,8 @@ impl<S: Read + Write + Seek> Archive<S> {
                 let topic = Topic { stream: *stream, partition, owner: member.0 };
                 while *sent < self.shelf.last(topic) {
                     let page = self.shelf.page(topic, *sent + 1..=u128::MAX, mark)?;
-                    *sent = page.last.ok_or(io::ErrorKind::InvalidData)?;
+                    // With none, what is left was numbered and could not be made.
+                    *sent = page.last.unwrap_or(self.shelf.last(topic));
                     deliver(Delivery { ticket: *ticket, content: Content::News(page.bytes) });
                 }
             }

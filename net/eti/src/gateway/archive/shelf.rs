@@ -1,8 +1,10 @@
 //! Keeps each topic's messages in a spool, in chunks, and finds them by id.
 
+use std::collections::BTreeMap;
 use std::io::{self, Read, Seek, SeekFrom, Write};
 
 use jiff::civil::Date;
+use serde::{Deserialize, Serialize};
 
 use super::*;
 
@@ -26,6 +28,15 @@ pub(super) struct Shelf<S> {
     spool: S,
     spooled_bytes: u64,
     runs: FxHashMap<Topic, Run>,
+    /// Whether it keeps messages, and not only their ids.
+    pub(super) keeps: bool,
+}
+
+/// How far a topic has come.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(super) struct Mark {
+    last: u128,
+    day: (Option<Date>, u128),
 }
 
 #[derive(Debug, Default)]
@@ -36,6 +47,8 @@ struct Run {
     /// The ids of the last message, and of the last that is forgotten; else 0.
     last: u128,
     forgotten: u128,
+    /// Later ids that were given out to messages which could not be made.
+    lost: Vec<u128>,
     /// The trading day of the last message, and the first id of that day.
     day: (Option<Date>, u128),
 }
@@ -67,7 +80,22 @@ pub(super) fn placed(mut bytes: &[u8]) -> impl Iterator<Item = (Place, &[u8])> {
 
 impl<S: Read + Write + Seek> Shelf<S> {
     pub(super) fn new(spool: S) -> Shelf<S> {
-        Shelf { spool, spooled_bytes: 0, runs: FxHashMap::default() }
+        Shelf { spool, spooled_bytes: 0, runs: FxHashMap::default(), keeps: true }
+    }
+
+    pub(super) fn marks(&self, partition: u16) -> BTreeMap<(u8, u32), Mark> {
+        let own = self.runs.iter().filter(|(topic, _)| topic.partition == partition);
+        own.map(|(topic, run)| ((topic.stream, topic.owner), Mark { last: run.last, day: run.day }))
+            .collect()
+    }
+
+    pub(super) fn resume(&mut self, partition: u16, marks: BTreeMap<(u8, u32), Mark>) {
+        self.runs.extend(marks.into_iter().map(|((stream, owner), Mark { last, day })| {
+            (
+                Topic { stream, partition, owner },
+                Run { last, forgotten: last, day, ..Run::default() },
+            )
+        }));
     }
 
     pub(super) fn last(&self, topic: Topic) -> u128 {
@@ -80,9 +108,12 @@ impl<S: Read + Write + Seek> Shelf<S> {
     }
 
     pub(super) fn has_forgotten(&self, topic: Topic, id: u128) -> bool {
-        self.runs.get(&topic).is_some_and(|run| id.max(1) <= run.forgotten)
+        self.runs
+            .get(&topic)
+            .is_some_and(|run| id.max(1) <= run.forgotten || run.lost.contains(&id))
     }
 
+    /// An empty message takes its id all the same.
     pub(super) fn add(
         &mut self,
         topic: Topic,
@@ -93,6 +124,11 @@ impl<S: Read + Write + Seek> Shelf<S> {
         run.last = id;
         if run.day.0 != day {
             run.day = (day, id);
+        }
+        if !self.keeps {
+            return Ok(());
+        } else if message.is_empty() {
+            run.lost.push(id);
         }
         run.tail.extend_from_slice(message);
         if run.tail.len() >= CHUNK_BYTES {

@@ -1,8 +1,10 @@
 //! The members' streams of one partition: trades, off-book entries and off-book trades.
 
 use jiff::civil::Date;
+use serde::{Deserialize, Serialize};
 use uncross_core::{
-    OrderId, OtcEntry, OtcId, Parties, Price, Side, Trade, TradeAction, TradeId, TradingDay,
+    OrderId, OrderView, OtcEntry, OtcId, Parties, Price, Side, Trade, TradeAction, TradeId,
+    TradingDay,
 };
 use zerocopy::IntoBytes;
 
@@ -29,8 +31,16 @@ pub(super) struct Desk {
     ledgers: FxHashMap<InstrumentId, Ledger>,
 }
 
+/// What a snapshot keeps of a [`Desk`].
+#[derive(Debug, Default, Serialize, Deserialize)]
+pub(super) struct Files {
+    day: Option<Date>,
+    entries: FxHashMap<OtcId, (Holder, u16)>,
+    ledgers: FxHashMap<InstrumentId, Ledger>,
+}
+
 /// An instrument's trades that can still be cancelled or corrected.
-#[derive(Debug, Default)]
+#[derive(Debug, Default, Serialize, Deserialize)]
 struct Ledger {
     day: Option<TradingDay>,
     /// The last trading day's and today's, by number, up to `last`.
@@ -40,10 +50,12 @@ struct Ledger {
 }
 
 /// Where the latest messages about a trade are: the buyer's and the seller's.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 struct Filed {
     stream: u8,
     members: [MemberId; 2],
+    /// Zero for the messages from before a snapshot, which are gone.
+    #[serde(skip)]
     numbers: [u64; 2],
 }
 
@@ -103,6 +115,17 @@ impl Desk {
         Desk { partition, market_id, ..Desk::default() }
     }
 
+    pub(super) fn into_files(self) -> Files {
+        Files { day: self.day, entries: self.entries, ledgers: self.ledgers }
+    }
+
+    pub(super) fn resume(&mut self, files: Files, orders: impl Iterator<Item = OrderView>) {
+        Files { day: self.day, entries: self.entries, ledgers: self.ledgers } = files;
+        self.orders.extend(orders.map(|OrderView { order, user, terms, .. }| {
+            (order.id, Holder { session: Some(order.session), user, parties: terms.parties })
+        }));
+    }
+
     pub(super) fn day(&self) -> Option<Date> {
         self.day
     }
@@ -137,6 +160,8 @@ impl Desk {
         let clerk = &mut Clerk { shelf, directory, partition: self.partition, day: self.day };
         match event {
             Event::Rejected(_) => self.command.iter_mut().for_each(|it| it.1 = true),
+            // No number depends on who is behind an order.
+            Event::Accepted(_) | Event::Modified(_) if !clerk.shelf.keeps => {}
             Event::Accepted(new) => drop(self.orders.insert(new.order.id, self.holder())),
             Event::Modified(new) => {
                 self.orders.remove(&new.previous_id);
@@ -266,6 +291,9 @@ impl Desk {
             message.revise(self.time_ns, parties);
             *number =
                 clerk.file(to, |header, out| TesTradeBroadcast { header, ..message }.write(out))?;
+        } else {
+            // The trade is older than what is kept. Later numbers must not depend on that.
+            *number = clerk.file(to, |_, _| {})?;
         }
         Ok(())
     }
