@@ -1,12 +1,12 @@
 //! What a venue tells its operator.
 
 use std::net::{IpAddr, SocketAddr};
-use std::sync::mpsc::{self, SyncSender};
-use std::thread::{self, JoinHandle};
 use std::time::Duration;
 use std::{fmt, io};
 
 use uncross_journal::TornTail;
+use uncross_os::mpsc::{self, SyncSender};
+use uncross_os::thread::{self, JoinHandle};
 
 /// Takes notices: those of the start before it returns, and later ones on a thread of their own.
 pub type Notify = Box<dyn FnMut(Notice) + Send>;

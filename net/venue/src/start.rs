@@ -282,7 +282,7 @@ impl Opened {
             relay.observe(number, &record);
             while result.is_ok() && self.recorder.append(&record).is_err() {
                 result = self.recorder.journal.flush();
-                std::thread::sleep(PAUSE);
+                uncross_os::thread::sleep(PAUSE);
             }
         };
         record(Record::Command { sequence, time_ns, command: command.clone() });
@@ -304,7 +304,7 @@ impl Opened {
     fn wait_until_durable(&mut self) -> Result<(), Error> {
         while !self.recorder.gate.passes(self.partition.sequence) {
             self.recorder.journal.flush()?;
-            std::thread::sleep(PAUSE);
+            uncross_os::thread::sleep(PAUSE);
         }
         Ok(())
     }

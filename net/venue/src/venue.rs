@@ -4,13 +4,13 @@ use std::net::SocketAddr;
 use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
-use std::thread::JoinHandle;
 
 use serde::Serialize;
 use uncross_config::{Config, Idle, Transport};
 use uncross_core::Command;
 use uncross_feed::Addresses;
 use uncross_journal::{Record, Totals};
+use uncross_os::thread::JoinHandle;
 use uncross_runtime::{self as runtime, Clock, Running, Waker};
 
 use crate::control::Control;

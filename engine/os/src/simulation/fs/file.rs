@@ -2,6 +2,7 @@
 
 use std::fs::TryLockError;
 use std::io::{self, Read, Seek, SeekFrom, Write};
+use std::os::fd::{AsRawFd, RawFd};
 use std::os::unix::fs::{FileExt, OpenOptionsExt};
 use std::path::Path;
 use std::sync::Arc;
@@ -156,6 +157,15 @@ impl File {
         match &self.0 {
             Kind::Real(real) => real.unlock(),
             Kind::Simulated(open) => maker().lock(open.number, false).map(drop),
+        }
+    }
+}
+
+impl AsRawFd for File {
+    fn as_raw_fd(&self) -> RawFd {
+        match &self.0 {
+            Kind::Real(real) => real.as_raw_fd(),
+            Kind::Simulated(_) => panic!("a simulated file has no descriptor"),
         }
     }
 }
