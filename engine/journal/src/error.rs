@@ -39,6 +39,8 @@ pub enum Error {
     Missing(PathBuf),
     #[error("{} is needed, and has been archived", .0.display())]
     Archived(PathBuf),
+    #[error("{} {cause}", path.display())]
+    CannotArchive { path: PathBuf, cause: &'static str },
     #[error("the journal is damaged in {place}: {cause}")]
     Damaged { place: Place, cause: &'static str },
     #[error("{} has format {version}, and this uncross reads up to {FORMAT_VERSION}", file.display())]

@@ -152,12 +152,7 @@ impl Folder {
     pub(crate) fn open(&self, number: u64) -> Result<Segment, Error> {
         let segment = match Segment::open(self.segment(number)) {
             Err(error) if error.is_not_found() && number <= self.archived() => {
-                let archive = self.store.archive().ok_or(Error::Archived(self.segment(number)))?;
-                let path = Folder::new(archive, self.partition).segment(number);
-                match Segment::open(path.clone()) {
-                    Err(error) if error.is_not_found() => return Err(Error::Missing(path)),
-                    segment => segment?,
-                }
+                self.open_archived(number)?
             }
             segment => segment?,
         };
@@ -166,6 +161,35 @@ impl Folder {
             return Err(Error::damaged(&segment.path, 0, "the header names another segment"));
         }
         Ok(segment)
+    }
+
+    fn archives(&self) -> impl Iterator<Item = Folder> {
+        self.store.archives().map(|archive| Folder::new(archive, self.partition))
+    }
+
+    fn open_archived(&self, number: u64) -> Result<Segment, Error> {
+        let mut lack = Error::Archived(self.segment(number));
+        for archive in self.archives() {
+            match Segment::open(archive.segment(number)) {
+                Err(error) if error.is_not_found() => {
+                    let files = archive.files()?;
+                    if files.first() < Some(&number) && files.last() > Some(&number) {
+                        lack = Error::Missing(archive.segment(number));
+                    }
+                }
+                segment => return segment,
+            }
+        }
+        Err(lack)
+    }
+
+    /// The number of the oldest segment that is here or in an archive.
+    pub(crate) fn earliest(&self) -> Result<u64, Error> {
+        let mut earliest = self.archived().saturating_add(1);
+        for folder in self.archives().chain([self.clone()]) {
+            earliest = folder.files()?.into_iter().fold(earliest, u64::min);
+        }
+        Ok(earliest.max(1))
     }
 
     /// Adds the next segment, which holds only its header.
@@ -182,12 +206,16 @@ impl Folder {
         self.note(&self.path.join(NEWEST), number)
     }
 
+    pub(crate) fn note_archived(&self, number: u64) -> Result<(), Error> {
+        self.note(&self.path.join(ARCHIVED), number.max(self.archived()))
+    }
+
     fn note(&self, file: &Path, count: u64) -> Result<(), Error> {
         put(file, format!("{count}\n").as_bytes()).map(drop)
     }
 
     /// Whether this partition is known to have had a segment.
-    fn is_counted(&self) -> bool {
+    pub(crate) fn is_counted(&self) -> bool {
         noted(&self.path.with_file_name(PARTITIONS)) > u64::from(self.partition)
     }
 }

@@ -12,7 +12,7 @@ use uncross_os::thread::{self, JoinHandle};
 
 use crate::error::{Context, Error};
 use crate::folder::Lock;
-use crate::record::{Encoder, RECORD_BYTES_MAX};
+use crate::record::{BATCH_BYTES, Batch, RECORD_BYTES_MAX};
 use crate::scribe::{IDLE, Scribe, Wishes};
 use crate::writer::Writer;
 
@@ -45,8 +45,8 @@ pub struct Options {
     pub capacity: Capacity,
     /// When a command counts as durable.
     pub durability: Durability,
-    /// How much may wait for the disk before appending pushes back. It is raised to hold the
-    /// largest record, 64 KiB.
+    /// How much may wait for the disk before appending pushes back. It is raised to 72 KiB,
+    /// which holds the largest record.
     pub buffer_bytes: usize,
     /// The size at which a segment is followed by the next.
     pub segment_bytes: u64,
@@ -60,7 +60,7 @@ impl Options {
     }
 
     pub(crate) fn buffer_bytes(&self) -> usize {
-        self.buffer_bytes.max(RECORD_BYTES_MAX)
+        self.buffer_bytes.max(BATCH_BYTES + RECORD_BYTES_MAX)
     }
 }
 
@@ -71,7 +71,9 @@ pub struct Full;
 
 /// A partition's journal, open for appending. Dropping it closes it.
 pub struct Journal {
-    encoder: Encoder,
+    /// Records that the buffer does not have yet, and how much of them is too much: 0 once closed.
+    batch: Batch,
+    batch_bytes_max: usize,
     /// Holds whole records only. `None` once closed.
     buffer: Option<Producer<u8>>,
     thread: Option<JoinHandle<Result<(), Error>>>,
@@ -112,7 +114,8 @@ impl Journal {
         let thread = thread::Builder::new().name(format!("journal-{}", options.partition));
         let thread = thread.spawn(move || scribe.run(on_durable));
         Ok(Journal {
-            encoder: Encoder::new(),
+            batch: Batch::new(),
+            batch_bytes_max: BATCH_BYTES,
             buffer: Some(buffer),
             thread: Some(thread.to("start the writer of", &folder.path)?),
             sequence,
@@ -138,10 +141,10 @@ impl Journal {
         if sequence != self.sequence + 1 {
             return self.refuse(sequence, "it is out of sequence");
         }
-        let Some(bytes) = self.encoder.command(time_ns, command) else {
+        self.make_room()?;
+        if !self.batch.command(time_ns, command) {
             return self.refuse(sequence, "it is larger than 64 KiB");
-        };
-        push(&mut self.buffer, &mut self.unflushed_bytes, bytes)?;
+        }
         self.sequence = sequence;
         Ok(())
     }
@@ -149,13 +152,32 @@ impl Journal {
     /// Appends the last command's next event.
     #[inline]
     pub fn append_event(&mut self, event: &Event) -> Result<(), Full> {
-        push(&mut self.buffer, &mut self.unflushed_bytes, self.encoder.event(event))
+        self.make_room().map(|()| self.batch.event(event))
+    }
+
+    #[inline]
+    fn make_room(&mut self) -> Result<(), Full> {
+        if self.batch.len() < self.batch_bytes_max { Ok(()) } else { self.hand_over() }
+    }
+
+    /// Moves the batch to the buffer, whole or not at all.
+    fn hand_over(&mut self) -> Result<(), Full> {
+        let bytes = self.batch.bytes();
+        if self.buffer.as_mut().is_some_and(|buffer| buffer.push_entire_slice(bytes).is_ok()) {
+            self.unflushed_bytes += bytes.len();
+            self.batch.clear();
+            Ok(())
+        } else {
+            // The next flush must wake the writer, however unhurried.
+            self.unflushed_bytes = usize::MAX / 2;
+            Err(Full)
+        }
     }
 
     #[cold]
     fn refuse(&mut self, sequence: u64, cause: &'static str) -> Result<(), Full> {
         self.failure.get_or_insert(Error::Refused { sequence, cause });
-        self.buffer = None;
+        let _ = self.stop();
         Err(Full)
     }
 
@@ -169,6 +191,10 @@ impl Journal {
     pub fn flush(&mut self) -> Result<(), Error> {
         if self.buffer.as_ref().is_none_or(Producer::is_abandoned) {
             return self.stop();
+        }
+        if self.batch.len() > 0 {
+            // If there is no room, the writer reports when it has made some.
+            let _ = self.hand_over();
         }
         if self.unflushed_bytes >= self.wake_bytes {
             self.unflushed_bytes = 0;
@@ -214,7 +240,12 @@ impl Journal {
 
     #[cold]
     fn stop(&mut self) -> Result<(), Error> {
-        self.buffer = None;
+        while self.hand_over().is_err() && self.buffer.as_ref().is_some_and(|it| !it.is_abandoned())
+        {
+            self.thread.iter().for_each(|writer| writer.thread().unpark());
+            thread::sleep(Duration::from_millis(1));
+        }
+        (self.buffer, self.batch_bytes_max) = (None, 0);
         if let Some(writer) = self.thread.take() {
             writer.thread().unpark();
             let result = writer.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
@@ -236,21 +267,5 @@ fn share_core(wishes: &Wishes) -> bool {
     match core_affinity::get_core_ids().as_deref() {
         Some(&[core]) => wishes.core.set(core).is_ok(),
         _ => false,
-    }
-}
-
-#[inline]
-fn push(
-    buffer: &mut Option<Producer<u8>>,
-    unflushed: &mut usize,
-    bytes: &[u8],
-) -> Result<(), Full> {
-    if buffer.as_mut().is_some_and(|buffer| buffer.push_entire_slice(bytes).is_ok()) {
-        *unflushed += bytes.len();
-        Ok(())
-    } else {
-        // The next flush must wake the writer, however unhurried.
-        *unflushed = usize::MAX / 2;
-        Err(Full)
     }
 }

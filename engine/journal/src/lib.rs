@@ -28,7 +28,10 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod archive;
 mod bare;
+mod catalogue;
+mod codec;
 mod error;
 mod file;
 mod folder;
@@ -51,7 +54,9 @@ mod tests;
 mod totals;
 mod writer;
 
+pub use archive::{Archived, archive};
 pub use bare::BareSync;
+pub use catalogue::{SegmentInfo, segments};
 pub use error::{Error, Place};
 pub use folder::partitions;
 pub use journal::{Durability, Full, Journal, Options};

@@ -9,7 +9,7 @@ use crate::error::{Context, Error};
 use crate::file::put;
 use crate::folder::{Folder, Lock, random};
 use crate::format::SegmentHeader;
-use crate::record::{Encoder, RECORD_BYTES_MAX};
+use crate::record::{BATCH_BYTES, Batch};
 use crate::writer::Writer;
 use crate::{Journal, Options, Reader, Store, TornTail};
 
@@ -91,16 +91,13 @@ impl Opening {
 impl Begun {
     /// Writes the events of the last command that the record lacks.
     pub(crate) fn complete(&mut self, events: impl Iterator<Item = Event>) -> Result<(), Error> {
-        let (mut encoder, mut records) = (Encoder::new(), Vec::new());
-        let mut events = events.peekable();
-        while events.peek().is_some() {
-            while records.len() < RECORD_BYTES_MAX / 2
-                && let Some(event) = events.next()
-            {
-                records.extend_from_slice(encoder.event(&event));
+        let (mut batch, mut events) = (Batch::new(), events.peekable());
+        while let Some(event) = events.next() {
+            batch.event(&event);
+            if batch.len() >= BATCH_BYTES || events.peek().is_none() {
+                self.writer.write(&[batch.bytes()])?;
+                batch.clear();
             }
-            self.writer.write(&[&records])?;
-            records.clear();
         }
         self.writer.vouch()
     }

@@ -64,6 +64,12 @@ impl Reader {
         Reader::open_segment(store, partition, 1)
     }
 
+    /// Opens it at the oldest segment that is in the venue's folder or the store's archives.
+    pub fn open_earliest(store: impl Into<Store>, partition: u16) -> Result<Reader, Error> {
+        let folder = Folder::new(store, partition);
+        Reader::open_segment(&folder.store, partition, folder.earliest()?)
+    }
+
     /// Opens it at the start of a segment, which may be inside a command's events.
     pub fn open_segment(
         store: impl Into<Store>,
@@ -75,7 +81,7 @@ impl Reader {
         Reader::new(folder, segments, segment)
     }
 
-    /// Opens it at a command, and needs no segment before that command's. If the record ends
+    /// Opens it at a command, and reads little of what is before that. If the record ends
     /// sooner the reader gives nothing: see [`Reader::next_sequence`].
     pub fn open_at(
         store: impl Into<Store>,
@@ -88,10 +94,14 @@ impl Reader {
             segment = folder.open(segment.header.number.get() - 1)?;
         }
         let skips_to = Some(sequence).filter(|sequence| *sequence > 1);
-        Ok(Reader { skips_to, ..Reader::new(folder, segments, segment)? })
+        let mut reader = Reader { skips_to, ..Reader::new(folder, segments, segment)? };
+        if skips_to.is_some() {
+            (reader.group_offset, reader.next_sequence) = reader.segment.seek(sequence)?;
+        }
+        Ok(reader)
     }
 
-    fn new(folder: Folder, segments: u64, segment: Segment) -> Result<Reader, Error> {
+    pub(crate) fn new(folder: Folder, segments: u64, segment: Segment) -> Result<Reader, Error> {
         let (start, header) = (BLOCK_BYTES as u64, segment.header);
         let mut reader = Reader {
             segment,

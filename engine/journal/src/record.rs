@@ -1,13 +1,16 @@
 //! One record and its bytes: a length of two bytes, a kind, and the fields in postcard.
 
-use postcard::de_flavors::Flavor;
-use postcard::ser_flavors::Size;
 use serde::{Deserialize, Serialize};
 use uncross_core::{Command, Event};
+
+use crate::codec::{Input, Output};
 
 const LENGTH_BYTES: usize = 2;
 /// The most bytes of one record, its length included.
 pub(crate) const RECORD_BYTES_MAX: usize = LENGTH_BYTES + u16::MAX as usize;
+
+/// Enough to make handing records over cheap, and little enough to stay in the cache.
+pub(crate) const BATCH_BYTES: usize = 8 << 10;
 
 const COMMAND: u8 = 1;
 const EVENT: u8 = 2;
@@ -32,38 +35,66 @@ pub enum Record {
 /// Whether a command is small enough for a record. Only supervision's texts can make one too
 /// large: ask before the engine applies it.
 pub fn fits(command: &Command) -> bool {
-    postcard::serialize_with_flavor(&(COMMAND, u64::MAX, command), Size::default())
-        .is_ok_and(|bytes: usize| LENGTH_BYTES + bytes <= RECORD_BYTES_MAX)
+    let mut count = Output { bytes: &mut [], end: LENGTH_BYTES };
+    (COMMAND, u64::MAX, command).serialize(&mut count).is_ok() && count.end <= RECORD_BYTES_MAX
 }
 
-/// Room to encode one record.
-pub(crate) struct Encoder(Box<[u8]>);
+/// Records, one after another. It takes one more while it has less than [`BATCH_BYTES`].
+pub(crate) struct Batch {
+    bytes: Box<[u8]>,
+    end: usize,
+}
 
-impl Encoder {
-    pub(crate) fn new() -> Encoder {
-        Encoder(vec![0; RECORD_BYTES_MAX].into())
+impl Batch {
+    pub(crate) fn new() -> Batch {
+        // Not zeros, which would leave the pages to be faulted in later.
+        Batch { bytes: vec![1; BATCH_BYTES + RECORD_BYTES_MAX + size_of::<u128>()].into(), end: 0 }
     }
 
-    /// `None` if it does not fit. The sequence is not stored: it follows from the group's.
+    /// False if it is too large. The sequence is not stored: it follows from the group's.
     #[inline]
-    pub(crate) fn command(&mut self, time_ns: u64, command: &Command) -> Option<&[u8]> {
-        self.encode(&(COMMAND, time_ns, command))
+    pub(crate) fn command(&mut self, time_ns: u64, command: &Command) -> bool {
+        self.add(&(COMMAND, time_ns, command))
     }
 
     #[inline]
-    pub(crate) fn event(&mut self, event: &Event) -> &[u8] {
-        self.encode(&(EVENT, event)).expect("an event has a small fixed size")
+    pub(crate) fn event(&mut self, event: &Event) {
+        assert!(self.add(&(EVENT, event)), "an event has a small fixed size");
     }
 
     #[inline]
-    fn encode(&mut self, fields: &impl Serialize) -> Option<&[u8]> {
-        let length = postcard::to_slice(fields, &mut self.0[LENGTH_BYTES..]).ok()?.len();
-        self.0[..LENGTH_BYTES].copy_from_slice(&(length as u16).to_le_bytes());
-        Some(&self.0[..LENGTH_BYTES + length])
+    fn add(&mut self, fields: &impl Serialize) -> bool {
+        debug_assert!(self.end < BATCH_BYTES);
+        let start = self.end + LENGTH_BYTES;
+        let mut output = Output { bytes: &mut self.bytes, end: start };
+        let (Ok(()), Ok(length)) =
+            (fields.serialize(&mut output), u16::try_from(output.end - start))
+        else {
+            return false;
+        };
+        self.bytes[self.end..start].copy_from_slice(&length.to_le_bytes());
+        self.end = start + usize::from(length);
+        true
+    }
+
+    #[inline]
+    pub(crate) fn len(&self) -> usize {
+        self.end
+    }
+
+    #[inline]
+    pub(crate) fn bytes(&self) -> &[u8] {
+        &self.bytes[..self.end]
+    }
+
+    #[inline]
+    pub(crate) fn clear(&mut self) {
+        self.end = 0;
     }
 }
 
 /// The first record's body and what follows it, if that record is whole.
+#[inline]
 pub(crate) fn split(bytes: &[u8]) -> Option<(&[u8], &[u8])> {
     let (length, rest) = bytes.split_first_chunk::<LENGTH_BYTES>()?;
     rest.split_at_checked(u16::from_le_bytes(*length).into())
@@ -85,40 +116,20 @@ pub(crate) fn measure(bytes: &[u8]) -> (usize, u64) {
 }
 
 /// `None` if the body holds anything that this version does not know.
+#[inline]
 pub(crate) fn decode(body: &[u8], sequence: u64) -> Option<Record> {
-    let (kind, fields) = body.split_first()?;
-    let mut fields = postcard::Deserializer::from_flavor(ZeroExtended(fields));
-    let record = match *kind {
-        COMMAND => {
-            let (time_ns, command) = Deserialize::deserialize(&mut fields).ok()?;
-            Record::Command { sequence, time_ns, command }
-        }
-        EVENT => Record::Event(Event::deserialize(&mut fields).ok()?),
+    let mut input = Input::new(body);
+    let record = match u8::deserialize(&mut input).ok()? {
+        COMMAND => Record::Command {
+            sequence,
+            time_ns: u64::deserialize(&mut input).ok()?,
+            command: Command::deserialize(&mut input).ok()?,
+        },
+        EVENT => Record::Event(Event::deserialize(&mut input).ok()?),
         _ => return None,
     };
     // A later version's new last field means nothing while it is zero.
-    fields.finalize().ok()?.iter().all(|byte| *byte == 0).then_some(record)
-}
-
-/// Reads zeros past the end, so that a type can gain a last field.
-struct ZeroExtended<'a>(&'a [u8]);
-
-impl<'a> Flavor<'a> for ZeroExtended<'a> {
-    type Remainder = &'a [u8];
-    type Source = &'a [u8];
-
-    #[inline]
-    fn pop(&mut self) -> postcard::Result<u8> {
-        Ok(self.0.split_off_first().copied().unwrap_or(0))
-    }
-
-    fn try_take_n(&mut self, count: usize) -> postcard::Result<&'a [u8]> {
-        self.0.split_off(..count).ok_or(postcard::Error::DeserializeUnexpectedEnd)
-    }
-
-    fn finalize(self) -> postcard::Result<&'a [u8]> {
-        Ok(self.0)
-    }
+    if input.rest().iter().all(|byte| *byte == 0) { Some(record) } else { None }
 }
 
 #[cfg(test)]
@@ -131,7 +142,9 @@ mod tests {
         let order =
             NewOrder::new(Origin::default(), InstrumentId(3), Side::Sell, Terms::new(7, None));
         let command = Command::Enter(order);
-        let body = Encoder::new().command(5, &command).unwrap()[LENGTH_BYTES..].to_vec();
+        let mut batch = Batch::new();
+        assert!(batch.command(5, &command));
+        let body = batch.bytes()[LENGTH_BYTES..].to_vec();
         (body, Record::Command { sequence: 9, time_ns: 5, command })
     }
 
@@ -161,24 +174,32 @@ mod tests {
         };
         assert!(fits(&command(65_000)) && !fits(&command(66_000)));
         for command in (65_500..65_540).map(command) {
-            assert_eq!(fits(&command), Encoder::new().command(u64::MAX, &command).is_some());
+            assert_eq!(fits(&command), Batch::new().command(u64::MAX, &command));
         }
     }
 
     #[test]
     fn random_bytes_decode_to_nothing_or_to_a_record_that_reads_back() {
         let mut random = fastrand::Rng::with_seed(1);
-        let (mut encoder, mut decoded) = (Encoder::new(), 0);
+        let (mut batch, mut decoded) = (Batch::new(), 0);
         for _ in 0..50_000 {
             let mut body = vec![random.u8(1..=2)];
             let byte = |random: &mut fastrand::Rng| random.u8(..) >> random.u8(..8);
             body.extend((0..random.usize(..24)).map(|_| byte(&mut random)));
             let Some(record) = decode(&body, 1) else { continue };
-            let bytes = match &record {
-                Record::Command { time_ns, command, .. } => encoder.command(*time_ns, command),
-                Record::Event(event) => Some(encoder.event(event)),
+            batch.clear();
+            let expected = match &record {
+                Record::Command { time_ns, command, .. } => {
+                    assert!(batch.command(*time_ns, command));
+                    postcard::to_allocvec(&(COMMAND, time_ns, command))
+                }
+                Record::Event(event) => {
+                    batch.event(event);
+                    postcard::to_allocvec(&(EVENT, event))
+                }
             };
-            assert_eq!(decode(&bytes.unwrap()[LENGTH_BYTES..], 1), Some(record));
+            assert_eq!(batch.bytes()[LENGTH_BYTES..], expected.unwrap());
+            assert_eq!(decode(&batch.bytes()[LENGTH_BYTES..], 1), Some(record));
             decoded += 1;
         }
         assert!(decoded > 1_000);

@@ -109,6 +109,40 @@ impl Segment {
         Ok(intact.then_some(Group { header, end_offset: offset + size as u64 }))
     }
 
+    /// The offset and first sequence of a group shortly before this command, by bisection.
+    pub(crate) fn seek(&mut self, sequence: u64) -> Result<(u64, u64), Error> {
+        let mut before = (BLOCK_BYTES as u64, self.header.first_sequence.get());
+        let mut after = self.file_bytes;
+        while after.saturating_sub(before.0) > READ_BYTES as u64 {
+            let middle = before.0.midpoint(after).next_multiple_of(BLOCK_BYTES as u64);
+            self.forget();
+            match self.first_group(middle, after)? {
+                Some(found) if found.1 <= sequence => before = found,
+                _ => after = middle,
+            }
+        }
+        Ok(before)
+    }
+
+    /// The offset and first sequence of the first intact group in a range, before any zero block.
+    fn first_group(&mut self, start: u64, end: u64) -> Result<Option<(u64, u64)>, Error> {
+        let marker = self.header.marker();
+        for block in (start..end).step_by(BLOCK_BYTES) {
+            let bytes = self.bytes(block, BLOCK_BYTES)?;
+            if is_zero(bytes) {
+                break;
+            }
+            let place =
+                bytes.chunks(GROUP_ALIGNMENT).position(|it| it.starts_with(marker.as_bytes()));
+            if let Some(offset) = place.map(|place| block + (place * GROUP_ALIGNMENT) as u64)
+                && let Some(group) = self.group(offset)?
+            {
+                return Ok(Some((offset, group.header.first_sequence.get())));
+            }
+        }
+        Ok(None)
+    }
+
     /// Searches the rest of the file. Sectors of unsynced writes land in any order, so intact
     /// groups after a hole prove nothing unless one of them vouches for the hole.
     pub(crate) fn tail(&mut self, start: u64) -> Result<Tail, Error> {

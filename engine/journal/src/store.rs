@@ -2,22 +2,23 @@
 
 use std::path::{Path, PathBuf};
 
-/// A venue's folder, and its archive if that is at hand. A path converts into one without.
+/// A venue's folder, and the archives that are at hand. A path converts into one without.
 #[derive(Clone, Debug)]
 pub struct Store {
     venue: PathBuf,
-    archive: Option<PathBuf>,
+    archives: Vec<PathBuf>,
 }
 
 impl Store {
     /// A venue's folder.
     pub fn new(venue: &Path) -> Store {
-        Store { venue: venue.to_owned(), archive: None }
+        Store { venue: venue.to_owned(), archives: Vec::new() }
     }
 
-    /// Has readers look in this folder for the segments that were archived.
-    pub fn with_archive(self, archive: &Path) -> Store {
-        Store { archive: Some(archive.to_owned()), ..self }
+    /// Has readers look in this folder too for what was archived.
+    pub fn with_archive(mut self, archive: &Path) -> Store {
+        self.archives.push(archive.to_owned());
+        self
     }
 
     /// The venue's folder.
@@ -30,9 +31,9 @@ impl Store {
         self.venue.join("journal").join(format!("partition-{partition}"))
     }
 
-    /// The archive, which is laid out as a venue's folder is.
-    pub(crate) fn archive(&self) -> Option<Store> {
-        self.archive.as_deref().map(Store::new)
+    /// Each is laid out as a venue's folder is.
+    pub(crate) fn archives(&self) -> impl Iterator<Item = Store> {
+        self.archives.iter().map(Store::from)
     }
 }
 

@@ -96,15 +96,19 @@ pub(crate) fn path(store: &Store, partition: u16, sequence: u64) -> PathBuf {
     folder(store, partition).join(format!("{sequence:020}.snapshot"))
 }
 
-/// A partition's snapshot files, sound or not, oldest first.
+/// A partition's snapshot files, sound or not, oldest first, with those of the store's archives.
 pub fn snapshot_files(store: impl Into<Store>, partition: u16) -> Result<Vec<PathBuf>, Error> {
     let store = store.into();
     let sequence = |name: &str| {
         let digits = name.strip_suffix(".snapshot").filter(|digits| digits.len() == 20)?;
         digits.parse::<u64>().ok()
     };
-    let sequences = numbered(&folder(&store, partition), sequence)?;
-    Ok(sequences.into_iter().map(|sequence| path(&store, partition, sequence)).collect())
+    let mut files = BTreeMap::new();
+    for store in store.archives().chain([store.clone()]) {
+        let sequences = numbered(&folder(&store, partition), sequence)?;
+        files.extend(sequences.into_iter().map(|it| (it, path(&store, partition, it))));
+    }
+    Ok(files.into_values().collect())
 }
 
 /// Those of them whose header can be read.

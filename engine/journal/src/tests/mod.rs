@@ -2,10 +2,12 @@
 //! never would, and put a simulated disk under the writer.
 
 mod appending;
+mod archiving;
 mod damage;
 mod disk;
 mod encoding;
 mod recovery;
+mod rolling;
 mod snapshots;
 
 use std::ops::Range;
@@ -16,7 +18,7 @@ use uncross_core::{Action, Capacity, Command, Event, InstrumentId, Supervision};
 
 use crate::folder::Folder;
 use crate::format::{BLOCK_BYTES, SegmentHeader};
-use crate::record::Encoder;
+use crate::record::Batch;
 use crate::segment::Segment;
 use crate::writer::Writer;
 use crate::{Durability, Error, Options, Reader, Record, TornTail};
@@ -51,12 +53,14 @@ fn records(random: &mut Rng, sequences: Range<u64>) -> Vec<Record> {
 }
 
 fn encode(records: &[Record]) -> Vec<u8> {
-    let (mut encoder, mut bytes) = (Encoder::new(), Vec::new());
+    let (mut batch, mut bytes) = (Batch::new(), Vec::new());
     for record in records {
-        bytes.extend_from_slice(match record {
-            Record::Command { time_ns, command, .. } => encoder.command(*time_ns, command).unwrap(),
-            Record::Event(event) => encoder.event(event),
-        });
+        match record {
+            Record::Command { time_ns, command, .. } => assert!(batch.command(*time_ns, command)),
+            Record::Event(event) => batch.event(event),
+        }
+        bytes.extend_from_slice(batch.bytes());
+        batch.clear();
     }
     bytes
 }
