@@ -7,9 +7,9 @@ use jiff::{SignedDuration, Timestamp};
 use serde::Serialize;
 use serde_json::Value;
 use uncross_core::{Command, Event};
-use uncross_journal::{Reader, Record};
+use uncross_journal::{Reader, Record, Store};
 
-use super::{Target, partitions};
+use super::Target;
 use crate::output;
 
 #[derive(clap::Args)]
@@ -19,9 +19,9 @@ pub(super) struct Args {
     /// Only this partition, counted from 0
     #[arg(long, value_name = "N")]
     partition: Option<u16>,
-    /// Start at the command with this sequence number
-    #[arg(long, value_name = "SEQUENCE", default_value_t = 1)]
-    from: u64,
+    /// Start at the command with this sequence number [default: the first that is at hand]
+    #[arg(long, value_name = "SEQUENCE")]
+    from: Option<u64>,
     /// End with this command and its events
     #[arg(long, value_name = "SEQUENCE")]
     to: Option<u64>,
@@ -45,15 +45,26 @@ enum Content<'a> {
 }
 
 pub(super) fn run(args: &Args) -> anyhow::Result<()> {
-    ensure!(args.to.is_none_or(|to| to >= args.from), "--to is before --from");
-    let last = partitions(&args.target.dir)? - 1;
+    ensure!(args.to.is_none_or(|to| to >= args.from.unwrap_or(1)), "--to is before --from");
+    let (store, count) = args.target.open()?;
+    let last = count - 1;
     let chosen = args.partition.map_or(0..=last, |partition| partition..=partition);
     ensure!(*chosen.end() <= last, "--partition is above the journal's last, which is {last}");
-    output::stream(|out| chosen.into_iter().try_for_each(|partition| dump(args, partition, out)))
+    output::stream(|out| {
+        chosen.into_iter().try_for_each(|partition| dump(args, &store, partition, out))
+    })
 }
 
-fn dump(args: &Args, partition: u16, out: &mut dyn Write) -> anyhow::Result<()> {
-    let mut reader = Reader::open(&args.target.dir, partition)?;
+fn dump(args: &Args, store: &Store, partition: u16, out: &mut dyn Write) -> anyhow::Result<()> {
+    let mut reader = Reader::open_earliest(store, partition)?;
+    match (args.from, reader.next_sequence()) {
+        (None, 1) => {}
+        (None, first) if args.to.is_none_or(|to| to >= first) => {
+            output::note(format_args!("partition {partition} is archived before command {first}"));
+            reader = Reader::open_at(store, partition, first)?;
+        }
+        (from, _) => reader = Reader::open_at(store, partition, from.unwrap_or(1))?,
+    }
     let (mut sequence, mut time_ns) = (0, 0);
     for record in &mut reader {
         let record = record?;
@@ -67,8 +78,6 @@ fn dump(args: &Args, partition: u16, out: &mut dyn Write) -> anyhow::Result<()> 
         };
         if args.to.is_some_and(|to| sequence > to) {
             return Ok(());
-        } else if sequence < args.from {
-            continue;
         }
         let line = Line { partition, sequence, time_ns, content };
         if args.target.format.json {

@@ -3,9 +3,9 @@
 use std::fmt;
 
 use serde::Serialize;
-use uncross_journal::{Error, Place, Reader, TornTail, Totals};
+use uncross_journal::{Error, Place, Reader, Store, TornTail, Totals};
 
-use super::{Target, partitions};
+use super::Target;
 
 #[derive(Serialize)]
 struct Summary {
@@ -20,6 +20,8 @@ struct Summary {
 #[derive(Serialize)]
 struct Partition {
     partition: u16,
+    /// Above 1 if the commands before it were not checked.
+    first_sequence: u64,
     #[serde(flatten)]
     totals: Totals,
     #[serde(flatten)]
@@ -46,32 +48,48 @@ pub(super) struct Failure<'a> {
 }
 
 pub(super) fn verify(target: &Target) -> anyhow::Result<()> {
-    summarise(target, |partition| {
-        let (mut reader, mut totals) = (Reader::open(&target.dir, partition)?, Totals::default());
+    summarise(target, |store, partition| {
+        let mut reader = Reader::open_earliest(store, partition)?;
+        let (first_sequence, mut totals) = (reader.next_sequence(), Totals::default());
         for record in &mut reader {
             totals.count(&record?);
         }
-        Ok(Partition { partition, totals, state: None, torn_tail: reader.torn_tail().cloned() })
+        Ok(Partition {
+            partition,
+            first_sequence,
+            totals,
+            state: None,
+            torn_tail: reader.torn_tail().cloned(),
+        })
     })
 }
 
 pub(super) fn replay(target: &Target) -> anyhow::Result<()> {
-    summarise(target, |partition| {
-        let replayed = uncross_journal::replay(&target.dir, partition)?;
+    summarise(target, |store, partition| {
+        let replayed = uncross_journal::replay(store, partition)?;
+        let first_sequence = replayed.from.as_ref().map_or(1, |from| from.sequence + 1);
         let state = Some(State {
             live_orders: replayed.engine.live_orders(),
             completed_events: replayed.completed_events,
             hash: replayed.engine.state_hash(),
         });
-        Ok(Partition { partition, totals: replayed.totals, state, torn_tail: replayed.torn_tail })
+        Ok(Partition {
+            partition,
+            first_sequence,
+            totals: replayed.totals,
+            state,
+            torn_tail: replayed.torn_tail,
+        })
     })
 }
 
 fn summarise(
     target: &Target,
-    read: impl Fn(u16) -> Result<Partition, Error>,
+    read: impl Fn(&Store, u16) -> Result<Partition, Error>,
 ) -> anyhow::Result<()> {
-    let partitions = (0..partitions(&target.dir)?).map(read).collect::<Result<Vec<_>, _>>()?;
+    let (store, count) = target.open()?;
+    let partitions =
+        (0..count).map(|partition| read(&store, partition)).collect::<Result<Vec<_>, _>>()?;
     let mut totals = Totals::default();
     partitions.iter().for_each(|partition| totals += partition.totals);
     let hashes: Option<Vec<u64>> =
@@ -104,6 +122,10 @@ impl fmt::Display for Summary {
 impl Partition {
     fn write_notes(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let number = self.partition;
+        if let first @ 2.. = self.first_sequence {
+            write!(f, "Partition {number} was checked from command {first} on. ")?;
+            writeln!(f, "If earlier ones are archived, name their folder with --archive.")?;
+        }
         if let Some(torn) = &self.torn_tail {
             writeln!(f, "Partition {number} ends in {torn}.")?;
             writeln!(f, "That write is under way or was cut short; a start sets it aside.")?;

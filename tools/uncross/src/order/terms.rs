@@ -280,7 +280,7 @@ fn chosen<T, const N: usize>(choices: [(bool, T); N]) -> Option<T> {
 }
 
 /// What an order is beyond a day order with this limit, in the words of its options.
-pub(super) fn words(terms: &Terms) -> Vec<String> {
+pub(crate) fn words(terms: &Terms) -> Vec<String> {
     let mut words = Vec::new();
     if let Some((peak, range)) = terms.kind.peaks() {
         words.push(format!("peak={peak}"));
