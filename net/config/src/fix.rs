@@ -22,7 +22,7 @@ named! {
     }
 }
 
-/// The FIX acceptor. It runs if any member has a FIX session.
+/// The FIX acceptor. It runs if it has an address, or any member has a FIX session.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Fix {
@@ -70,10 +70,10 @@ impl Fix {
 }
 
 impl Config {
-    /// Where FIX listens, if any member has a FIX session. Port 0 takes a free one.
+    /// Where FIX listens, if it runs. Port 0 takes a free one.
     pub fn fix_address(&self) -> Option<SocketAddr> {
         let mut sessions = self.members.iter().flat_map(|member| &member.sessions);
-        sessions.any(|session| session.fix.is_some()).then(|| self.fix_listen())
+        self.fix.listen.or_else(|| sessions.any(|it| it.fix.is_some()).then(|| self.fix_listen()))
     }
 
     fn fix_listen(&self) -> SocketAddr {

@@ -28,6 +28,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod amend;
 mod calendar;
 mod console;
 mod document;
@@ -54,6 +55,7 @@ mod venue_file;
 mod xdp;
 mod xetra;
 
+pub use amend::MembersFile;
 pub use calendar::{Calendar, Day, Step};
 pub use console::{Console, ConsoleRole, ConsoleUser, LogFormat};
 pub use example::write_example;

@@ -10,7 +10,7 @@ use crate::report::{Report, WHOLE_FILE, quoted};
 use crate::table::{Column, Row, Table};
 use crate::{Credential, FixRole, Member, PasswordHash, value};
 
-const COLUMNS: &[Column] = &[
+pub(crate) const COLUMNS: &[Column] = &[
     &["member", "member code", "code"],
     &["name", "member name"],
     &["kind", "type"],

@@ -165,7 +165,7 @@ fn switch(on: bool, off: &str) -> String {
 }
 
 /// A name that a spreadsheet will not take for a formula.
-fn name(name: &str) -> String {
+pub(crate) fn name(name: &str) -> String {
     if name.starts_with(FORMULA_STARTS) { format!("'{name}") } else { name.to_owned() }
 }
 

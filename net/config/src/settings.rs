@@ -267,11 +267,15 @@ impl Config {
         self.segments.iter().find(|segment| segment.name == name)
     }
 
-    /// [`Config::capacity`], with room for the partition's instruments and for all sessions.
+    /// [`Config::capacity`], with room for the partition's instruments and for all sessions, and
+    /// for an eighth and four more of each, which can be added while the venue runs.
     pub fn capacity_of(&self, partition: u16) -> Capacity {
         let instruments = self.instruments.iter().filter(|listing| listing.partition == partition);
         let sessions: usize = self.members.iter().map(|member| member.sessions.len()).sum();
-        let count = |count: usize| u32::try_from(count).unwrap_or(u32::MAX);
+        let count = |count: usize| {
+            let spare = (count + count / 8 + 4).min(Capacity::DEFINITIONS_MAX as usize);
+            u32::try_from(count.max(spare)).unwrap_or(u32::MAX)
+        };
         let sessions = count(sessions.max(self.members.len()));
         let mut capacity =
             self.capacity.union(Capacity::new(0, count(instruments.count()), sessions));

@@ -101,6 +101,15 @@ impl<'a> Table<'a> {
         }
     }
 
+    /// The delimiter, and the header's line.
+    pub(crate) fn layout(&self) -> (char, usize) {
+        (self.delimiter as char, self.header.line)
+    }
+
+    pub(crate) fn place(&self, column: &str) -> Option<usize> {
+        self.places.get(column).copied()
+    }
+
     pub(crate) fn has(&self, column: &str) -> bool {
         self.places.contains_key(column)
     }

@@ -13,16 +13,20 @@ pub(crate) const TOML_BYTES_MAX: u64 = 1 << 20;
 pub(crate) const CSV_BYTES_MAX: u64 = 64 << 20;
 
 pub(crate) fn read(path: &Path, bytes_max: u64, report: &Report) -> Option<String> {
+    decode(&read_bytes(path, bytes_max, report)?, report)
+}
+
+pub(crate) fn read_bytes(path: &Path, bytes_max: u64, report: &Report) -> Option<Vec<u8>> {
     let mut bytes = Vec::new();
     match File::open(path).and_then(|file| file.take(bytes_max + 1).read_to_end(&mut bytes)) {
-        Ok(length) if length as u64 <= bytes_max => return decode(&bytes, report),
+        Ok(length) if length as u64 <= bytes_max => return Some(bytes),
         Ok(_) => report.fault(WHOLE_FILE, format!("is over the limit of {} MiB", bytes_max >> 20)),
         Err(error) => report.fault(WHOLE_FILE, format!("cannot be read: {error}")),
     }
     None
 }
 
-fn decode(bytes: &[u8], report: &Report) -> Option<String> {
+pub(crate) fn decode(bytes: &[u8], report: &Report) -> Option<String> {
     if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\xd0\xcf\x11\xe0") {
         report.fault(WHOLE_FILE, "is a workbook or an archive; save it as CSV or plain text");
         return None;
@@ -44,7 +48,7 @@ fn decode(bytes: &[u8], report: &Report) -> Option<String> {
 }
 
 /// The encoding of a file without a byte-order mark.
-fn detect(bytes: &[u8]) -> &'static Encoding {
+pub(crate) fn detect(bytes: &[u8]) -> &'static Encoding {
     let zeros = |first| bytes.iter().skip(first).step_by(2).filter(|byte| **byte == 0).count();
     let (even, odd) = (zeros(0), zeros(1));
     if even.max(odd) > bytes.len() / 8 {

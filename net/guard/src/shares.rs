@@ -107,14 +107,21 @@ impl Shares {
 
     /// `owners` has each session's member.
     pub fn new(owners: &[MemberId], company: Company) -> Shares {
-        let count = owners.iter().map(|member| member.0 as usize + 1).max().unwrap_or(0);
-        let mut members: Vec<Share> = std::iter::repeat_with(Share::default).take(count).collect();
-        for owner in owners {
-            let waiting = &mut members[owner.0 as usize].waiting;
-            waiting.reserve_exact(waiting.capacity() + 1);
+        let (members, sessions, waiting) = Default::default();
+        let mut shares = Shares { company, members, sessions, waiting, round: 0 };
+        shares.follow(owners);
+        shares
+    }
+
+    /// Adds the sessions that `owners` has after those that were given before.
+    pub fn follow(&mut self, owners: &[MemberId]) {
+        for &owner in owners.iter().skip(self.sessions.len()) {
+            self.members.resize_with(self.members.len().max(owner.0 as usize + 1), Share::default);
+            let waiting = &mut self.members[owner.0 as usize].waiting;
+            waiting.reserve_exact(waiting.capacity() + 1 - waiting.len());
+            self.sessions.push((owner, 0));
         }
-        let sessions = owners.iter().map(|&member| (member, 0)).collect();
-        Shares { company, members, sessions, waiting: Vec::with_capacity(count), round: 0 }
+        self.waiting.reserve(self.members.len());
     }
 
     /// How many of the member's messages may be read now.

@@ -9,15 +9,15 @@ use crossbeam_utils::CachePadded;
 use crate::SECOND_NS;
 
 /// A bucket that holds one second's messages, and fills at that rate. Clones share it, on any
-/// thread. The default has no limit.
+/// thread. The default has no limit, and can never get one.
 #[derive(Clone, Debug, Default)]
 pub struct Throttle(Option<Arc<Bucket>>);
 
-#[derive(Debug)]
+#[derive(Debug, Default)]
 struct Bucket {
-    per_second: u32,
-    /// What a message costs. It is rounded down, in the member's favour.
-    cost_ns: u64,
+    /// The messages a second in the high half, and in the low one what each costs in nanoseconds,
+    /// rounded down in the member's favour. It is 0 with no limit.
+    rate: AtomicU64,
     /// When it will be full again.
     full_ns: CachePadded<AtomicU64>,
 }
@@ -28,16 +28,24 @@ impl Throttle {
 
     /// A full bucket for so many messages a second, at least 1.
     pub fn new(per_second: Option<u32>) -> Throttle {
-        Throttle(per_second.map(|per_second| {
-            let per_second = per_second.max(1);
-            let cost_ns = SECOND_NS / u64::from(per_second);
-            Arc::new(Bucket { per_second, cost_ns, full_ns: CachePadded::default() })
-        }))
+        let throttle = Throttle(Some(Arc::default()));
+        throttle.set(per_second);
+        throttle
+    }
+
+    /// Changes the rate of this and all its clones. With a new rate the bucket is full.
+    pub fn set(&self, per_second: Option<u32>) {
+        let per_second = per_second.map(|it| u64::from(it.max(1)));
+        let rate = per_second.map_or(0, |it| (it << 32) | (SECOND_NS / it));
+        if let Some(bucket) = self.0.as_ref().filter(|it| it.rate.swap(rate, Relaxed) != rate) {
+            bucket.full_ns.store(0, Relaxed);
+        }
     }
 
     /// The rate, if there is a limit.
+    #[inline]
     pub fn per_second(&self) -> Option<u32> {
-        self.0.as_ref().map(|bucket| bucket.per_second)
+        Some((self.0.as_ref()?.rate.load(Relaxed) >> 32) as u32).filter(|rate| *rate > 0)
     }
 
     /// Counts a message, or says that it is over the rate. One that is refused costs nothing.
@@ -45,9 +53,11 @@ impl Throttle {
     #[must_use]
     pub fn take(&self, now_ns: u64) -> bool {
         let Some(bucket) = &self.0 else { return true };
-        let depth_ns = bucket.cost_ns * u64::from(bucket.per_second);
+        let rate @ 1.. = bucket.rate.load(Relaxed) else { return true };
+        let cost_ns = u64::from(rate as u32);
+        let depth_ns = cost_ns * (rate >> 32);
         let take = |full_ns: u64| {
-            let full_ns = full_ns.max(now_ns).saturating_add(bucket.cost_ns);
+            let full_ns = full_ns.max(now_ns).saturating_add(cost_ns);
             (full_ns - now_ns <= depth_ns).then_some(full_ns)
         };
         bucket.full_ns.fetch_update(Relaxed, Relaxed, take).is_ok()
@@ -72,6 +82,16 @@ mod tests {
             assert_eq!(taken(&throttle, 1000 * SECOND_NS), rate as usize);
         }
         assert_eq!(taken(&Throttle::default(), 0), 100_000);
+    }
+
+    #[test]
+    fn a_new_rate_holds_for_every_clone_and_the_same_one_refills_nothing() {
+        let throttle = Throttle::new(None);
+        let clone = throttle.clone();
+        for (rate, passes) in [(Some(5), 5), (Some(5), 0), (Some(7), 7), (None, 100_000)] {
+            throttle.set(rate);
+            assert_eq!((clone.per_second(), taken(&clone, SECOND_NS)), (rate, passes));
+        }
     }
 
     #[test]

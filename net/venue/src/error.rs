@@ -47,7 +47,7 @@ impl Error {
 pub enum SubmitError {
     #[error("there is no partition {0}")]
     NoPartition(u16),
-    #[error("reference data changes only when the venue starts")]
+    #[error("reference data changes only through the venue's control")]
     Definition,
     #[error("only a member's own connection gives a command a request number")]
     RequestNumber,

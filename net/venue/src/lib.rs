@@ -39,6 +39,7 @@ mod out_of_band;
 pub mod probe;
 mod reference;
 mod relay;
+mod roster;
 mod scheduler;
 mod snapshots;
 mod start;

@@ -154,7 +154,7 @@ impl Lane {
         while count < COMMANDS_MAX && control.has_room(1) {
             // The next start takes up the schedule and the signals.
             let due = if stopping { None } else { self.scheduler.next(now_ns) };
-            let due = due.or_else(|| self.post.next(&mut self.scheduler));
+            let due = due.or_else(|| self.post.next(&mut self.scheduler, now_ns));
             match due.or_else(|| if stopping { None } else { signal() }) {
                 Some(command) => control.write(command).expect("there is room"),
                 None if stopping => control.close(),

@@ -78,16 +78,43 @@ impl Reference {
 
     /// The commands that bring a partition's engine to it.
     pub(crate) fn definitions(&self, partition: usize, engine: &Engine) -> Vec<Command> {
+        let mut old = Reference::recorded(&[engine]);
+        old.instruments.resize(partition + 1, Vec::new());
+        old.instruments.swap(0, partition);
+        self.changes_from(&old, partition)
+    }
+
+    /// The commands that bring a partition from `old` to it.
+    pub(crate) fn changes_from(&self, old: &Reference, partition: usize) -> Vec<Command> {
         let members = (0..).map(MemberId).zip(&self.members);
-        let members = members.filter(|(id, member)| engine.member(*id) != Some(member));
-        let sessions = (0..).map(SessionId).zip(&self.sessions);
-        let sessions = sessions.filter(|(id, _)| engine.session(*id).is_none());
+        let members = members.filter(|(id, new)| old.members.get(id.0 as usize) != Some(new));
+        let sessions = (0..).map(SessionId).zip(&self.sessions).skip(old.sessions.len());
         let instruments = (0..).map(InstrumentId).zip(&self.instruments[partition]);
-        let instruments = instruments.filter(|(id, new)| engine.instrument(*id) != Some(new));
+        let listed = &old.instruments[partition];
+        let instruments = instruments.filter(|(id, new)| listed.get(id.0 as usize) != Some(new));
         (members.map(|(id, member)| Command::DefineMember(id, *member)))
             .chain(sessions.map(|(id, session)| Command::DefineSession(id, *session)))
             .chain(instruments.map(|(id, new)| Command::DefineInstrument(id, new.clone().into())))
             .collect()
+    }
+
+    /// Takes a partition's definition. `None` if that is out of turn.
+    pub(crate) fn define(&mut self, partition: usize, definition: &Command) -> Option<()> {
+        fn put<T>(all: &mut Vec<T>, id: u32, new: T) -> Option<()> {
+            match all.get_mut(id as usize) {
+                Some(old) => *old = new,
+                None => (id as usize == all.len()).then(|| all.push(new))?,
+            }
+            Some(())
+        }
+        match definition {
+            Command::DefineMember(id, new) => put(&mut self.members, id.0, *new),
+            Command::DefineSession(id, new) => put(&mut self.sessions, id.0, *new),
+            Command::DefineInstrument(id, new) => {
+                put(self.instruments.get_mut(partition)?, id.0, (**new).clone())
+            }
+            _ => None,
+        }
     }
 }
 
@@ -172,6 +199,14 @@ impl Merged {
 
 pub(crate) fn name(instrument: &Instrument) -> String {
     format!("instrument {} ({})", instrument.security_id, instrument.symbol.escape_debug())
+}
+
+/// What a definition is about.
+pub(crate) fn subject(definition: &Command) -> String {
+    match definition {
+        Command::DefineInstrument(_, instrument) => name(instrument),
+        other => format!("{other:?}"),
+    }
 }
 
 /// The names of the fields in which two definitions differ.

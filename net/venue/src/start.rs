@@ -10,6 +10,7 @@ use uncross_journal::{Pause, Record, Recovery};
 use uncross_ringbuf::durable_mark;
 use uncross_runtime::{Clock, Waker};
 
+use crate::control::unfinished::{Change, missing_stops};
 use crate::link::Gate;
 use crate::matcher::Partition;
 use crate::out_of_band::Recorder;
@@ -18,7 +19,7 @@ use crate::relay::{History, Relay};
 use crate::scheduler::{self, Scheduler};
 use crate::snapshots::DayEnd;
 use crate::snapshots::sections::{self, FIX, Past};
-use crate::{Error, Notice, control};
+use crate::{Error, Notice};
 
 /// How long to wait for the journal's writer before looking again.
 const PAUSE: Duration = Duration::from_micros(200);
@@ -57,6 +58,8 @@ pub(crate) struct Recovered {
     pub partitions: Vec<Opened>,
     pub reference: Reference,
     notice: Option<Notice>,
+    /// The record of a change that a crash cut short, and that `reference` completes.
+    note: Option<Command>,
 }
 
 impl Start<'_> {
@@ -72,7 +75,7 @@ impl Start<'_> {
             let opened = (0..).zip(&capacities).map(|(number, room)| self.open(number, *room));
             let partitions = opened.collect::<Result<Vec<_>, _>>()?;
             let engines: Vec<_> = partitions.iter().map(|open| &open.partition.engine).collect();
-            let recorded = Reference::recorded(&engines);
+            let (recorded, note) = Change::complete(self.folder, Reference::recorded(&engines))?;
             let (reference, notice) = self.choose(&recorded, &partitions)?;
             // Definitions that have left the files still take room. Then it all opens again.
             let mut fits = true;
@@ -85,7 +88,7 @@ impl Start<'_> {
                 *capacity = needed;
             }
             if fits {
-                return Ok(Recovered { partitions, reference, notice });
+                return Ok(Recovered { partitions, reference, notice, note });
             }
         }
     }
@@ -169,7 +172,7 @@ impl Start<'_> {
         &mut self,
         recovered: &mut Recovered,
     ) -> Result<(Vec<Scheduler>, Relay), Error> {
-        let Recovered { partitions, reference, notice } = recovered;
+        let Recovered { partitions, reference, notice, note } = recovered;
         let histories: Vec<_> = partitions.iter().map(|open| &open.history).collect();
         let mut relay = Relay::new(reference, &histories);
         self.warn(partitions, reference);
@@ -184,10 +187,8 @@ impl Start<'_> {
         }
         notice.take().into_iter().for_each(&mut self.notify);
         let engines: Vec<_> = partitions.iter().map(|open| &open.partition.engine).collect();
-        for (stops, open) in
-            control::unfinished::missing_stops(&engines).iter().zip(&mut *partitions)
-        {
-            for stop in stops {
+        for (stops, open) in missing_stops(&engines).iter().zip(&mut *partitions) {
+            for stop in note.iter().chain(stops) {
                 open.apply(self.clock.now_ns(), stop, &mut relay, |_| {})?;
             }
         }
@@ -199,6 +200,7 @@ impl Start<'_> {
             schedulers.push(self.catch_up(open, &mut relay)?);
             open.wait_until_durable()?;
         }
+        Change::forget(self.folder).map_err(Error::host("remove a finished change"))?;
         let reopening = partitions.iter().map(Opened::reopening).sum();
         if reopening > 0 {
             (self.notify)(Notice::Reopening(reopening));
@@ -238,10 +240,7 @@ impl Start<'_> {
                 }
             })?;
             if let Some(reject) = refusal {
-                let name = match &command {
-                    Command::DefineInstrument(_, instrument) => reference::name(instrument),
-                    other => format!("{other:?}"),
-                };
+                let name = reference::subject(&command);
                 return Err(Error::Reference(format!("{name} was refused: {reject}")));
             }
         }

@@ -8,7 +8,7 @@ use uncross_config::{Agent, Config, Idle, Transport};
 use uncross_core::Engine;
 use uncross_runtime::{self as runtime, Clock, Waker};
 
-use crate::control::{Control, Panel, Roster};
+use crate::control::{Control, Panel};
 use crate::fix::Fix;
 use crate::guard::{Guard, Ledger};
 use crate::layout::{self, Crew};
@@ -79,8 +79,7 @@ impl Plan<'_> {
         let publishing =
             feed.map(|to| Feed::new(to, config, &recovered.partitions, clock.now_ns()));
         let engines: Vec<_> = recovered.partitions.iter().map(|it| &it.partition.engine).collect();
-        let roster = Roster { reference: recovered.reference.clone(), config: config.clone() };
-        let mut panel = Panel::new(roster, engines[0], wakers[1].clone(), ending.clone());
+        let mut panel = Panel::new((folder, config), &engines, &guard, ending.clone());
         let mut ledgers = Ledger::for_each(&engines).into_iter();
 
         let restricted = |engine: &&Engine| {
@@ -102,7 +101,7 @@ impl Plan<'_> {
             let agent = Agent::Matcher(partition.number);
             let matcher = threads.waker(agent);
             links.push(network::Link::new(network_end, recorder.gate.clone(), matcher.clone()));
-            let (post, window) = panel.connect(&recorder.gate, matcher.clone(), &log);
+            let (post, window) = panel.connect(&recorder.gate, [&wakers[1], &matcher], &log);
             let meter = meters.partition(&recorder.totals, recorder.durable.clone());
             lanes.push(Lane { recorder, scheduler, rings, post, matcher, meter });
             let (wakers, congestion) = (wakers.clone(), relay.congestion.clone());
@@ -120,7 +119,7 @@ impl Plan<'_> {
             fix.wire((config, &guard), &mut observer, log.clone(), ending.clone(), meter)
         };
         let fix = fix.map(wire).transpose()?;
-        let data = (config, &recovered.reference, &guard);
+        let data = (config, &guard);
         let (folder, network) = (folder.to_owned(), wakers[0].clone());
         let source =
             network::Source { folder, records, clock, network, log, ending: ending.clone() };
@@ -138,7 +137,7 @@ impl Plan<'_> {
             xdp,
             threads,
             wakers,
-            control: panel.finish(),
+            control: panel.finish(metrics.clone()),
             metrics,
             snapshotter,
             fix,

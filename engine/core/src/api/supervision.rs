@@ -77,7 +77,12 @@ impl Action {
         use Action::*;
         matches!(
             self,
-            Halt | LiftHalt | StopMember(_) | ReleaseMember(_) | CancelOrders(_, None) | Signal(..)
+            Note | Halt
+                | LiftHalt
+                | StopMember(_)
+                | ReleaseMember(_)
+                | CancelOrders(_, None)
+                | Signal(..)
         )
     }
 }

@@ -28,5 +28,6 @@ fn fix_listens_on_loopback_until_it_is_told_otherwise() {
     assert_eq!(address("[fix]\nlisten = '10.0.0.1:9878'").unwrap(), "10.0.0.1:9878");
     assert!(address("[fix]\nlisten = 19042").unwrap_err()[0].contains("cannot both listen"));
     assert!(address("[fix]\ncomp_id = 'A=B'").unwrap_err()[0].contains("2:11: comp_id"));
-    assert_eq!(good("venue.toml", "[fix]\nlisten = 9878").fix_address(), None);
+    assert_eq!(good("venue.toml", "").fix_address(), None);
+    assert!(good("venue.toml", "[fix]\nlisten = 9878").fix_address().is_some());
 }

@@ -8,6 +8,7 @@ mod answers;
 mod directory;
 mod entry;
 mod fields;
+mod logins;
 mod market;
 mod memory;
 mod orders;
@@ -105,36 +106,17 @@ impl<S: Store> Gateway<S> {
     /// Serves `logins` through an acceptor that has no sessions yet. All times that it is given are
     /// the host's; a venue whose own clock differs says by how much, wrapping.
     pub fn new(
-        mut acceptor: Acceptor<S>,
+        acceptor: Acceptor<S>,
         directory: Directory,
         logins: Vec<Login>,
         clock_offset_ns: u64,
     ) -> Gateway<S> {
-        let (mut desk_of, mut drop_copies) = (HashMap::new(), HashMap::<_, Vec<_>>::new());
-        for login in &logins {
-            let session = directory.sessions[login.session.0 as usize];
-            let desk = acceptor.add_session(&session.number.to_string());
-            desk_of.insert(login.session, desk);
-            if login.drop_copy {
-                drop_copies.entry(session.member).or_default().push(desk);
-            }
-        }
-        let served = (0..).map(SessionId).zip(&directory.sessions).filter(|(id, session)| {
-            desk_of.contains_key(id) || drop_copies.contains_key(&session.member)
-        });
-        let desk = |login| Desk {
-            login,
-            user: None,
-            pending: BTreeMap::new(),
-            throttled: 0,
-            used: Default::default(),
-        };
-        Gateway {
+        let mut gateway = Gateway {
             acceptor,
-            desks: logins.into_iter().map(desk).collect(),
-            served: served.map(|(id, _)| id).collect(),
-            desk_of,
-            drop_copies,
+            desks: Vec::new(),
+            served: HashSet::new(),
+            desk_of: HashMap::new(),
+            drop_copies: HashMap::new(),
             claimed_users: HashMap::new(),
             requests: HashMap::new(),
             last_token: 0,
@@ -146,7 +128,9 @@ impl<S: Store> Gateway<S> {
             streams: directory.instruments.iter().map(|_| Stream::default()).collect(),
             market: MarketData::new(directory.instruments.len()),
             directory,
-        }
+        };
+        gateway.seat(logins);
+        gateway
     }
 
     /// Takes back an entry of an earlier run.

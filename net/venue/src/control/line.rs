@@ -26,10 +26,13 @@ const ERRANDS_MAX: usize = 256;
 const PAUSE: Duration = Duration::from_millis(1);
 
 type Inquiry = Box<dyn FnOnce(&Partition) + Send>;
+type Plan = Box<dyn FnOnce(&mut Scheduler, u64) + Send>;
 
 /// From the control to the out-of-band agent.
 pub(super) enum Errand {
     Command(Box<Command>, Option<Sender<Receipt>>),
+    /// It is given the time.
+    Plan(Plan),
     Say(Notice),
 }
 
@@ -160,12 +163,18 @@ impl Window {
 impl Post {
     /// The next command for the matcher.
     #[inline]
-    pub(crate) fn next(&mut self, _scheduler: &mut Scheduler) -> Option<Command> {
+    pub(crate) fn next(&mut self, scheduler: &mut Scheduler, now_ns: u64) -> Option<Command> {
         loop {
             match self.errands.try_recv().ok()? {
                 Errand::Command(command, reply) => {
                     self.sent.extend(is_tracked(&command).then_some(reply));
                     return Some(*command);
+                }
+                Errand::Plan(plan) => {
+                    plan(scheduler, now_ns);
+                    if let Some(due) = scheduler.next(now_ns) {
+                        return Some(due);
+                    }
                 }
                 Errand::Say(notice) => self.log.say(notice),
             }

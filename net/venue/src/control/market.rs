@@ -2,8 +2,8 @@
 
 use uncross_core::{Action, OrderId, Price, Reject, TradeAction, TradeId};
 
-use super::roster::Roster;
 use super::{Act, Refusal};
+use crate::roster::Roster;
 
 /// Gives the action, and its partition or 0 if it is venue-wide. The names in `act` become the
 /// venue's own.
@@ -61,5 +61,6 @@ pub(super) fn action(act: &mut Act, roster: &Roster) -> Result<(u16, Action), Re
         Act::ReleaseMember { member } => {
             Ok((0, Action::ReleaseMember(roster.find_member(member)?)))
         }
+        _ => unreachable!("the other acts are operational"),
     }
 }

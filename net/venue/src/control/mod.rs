@@ -24,46 +24,62 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod change;
+mod differences;
 mod line;
 mod market;
+mod members;
+mod names;
 mod outcome;
 mod request;
-mod roster;
 mod status;
+#[cfg(test)]
+mod tests;
 pub(crate) mod unfinished;
 
 use std::collections::{BTreeSet, HashMap};
+use std::ops::RangeFrom;
+use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use uncross_core::{Action, Command, Engine, MemberId, Supervision};
+use uncross_config::Config;
+use uncross_core::{Action, Capacity, Command, Engine, MemberId, Supervision};
 use uncross_os::mpsc::Receiver;
 use uncross_runtime::Waker;
 
 use self::line::{Errand, Line, Receipt};
 pub(crate) use self::line::{Post, Window};
 pub use self::outcome::{NewPhase, Outcome, Position, Refusal, RefusalKind};
-pub use self::request::{Act, Request};
-pub(crate) use self::roster::Roster;
+pub use self::request::{Account, AccountKind, Act, Limits, Request};
 pub use self::status::{
     Dispute, InstrumentStatus, MemberStatus, PartitionStatus, SessionStatus, Status,
 };
+use crate::guard::Guard;
 use crate::link::{Ending, Gate};
 use crate::notice::Log;
-use crate::{Notice, SubmitError};
+use crate::roster::{Board, Roster};
+use crate::{Metrics, Notice, SubmitError};
 
 /// The staff's handle on a venue. Clones can go to other threads, and may outlive the venue.
 #[derive(Clone)]
-pub struct Control(Arc<Panel>);
+pub struct Control {
+    panel: Arc<Panel>,
+    metrics: Metrics,
+}
 
-/// A control while its venue is wired.
+/// What a control has of its venue. It keeps no thread of the venue's alive.
 pub(crate) struct Panel {
-    /// By partition.
+    folder: PathBuf,
+    /// What it was started with, other than reference data.
+    settings: Config,
+    has_fix: bool,
+    /// By partition, as is `capacities`.
     lines: Vec<Line>,
-    roster: Mutex<Arc<Roster>>,
+    capacities: Vec<Capacity>,
+    board: Board,
     stopped: Mutex<BTreeSet<MemberId>>,
     /// Held through a whole act, so that all partitions see acts in one order.
     turn: Mutex<()>,
-    out_of_band: Waker,
     ending: Arc<Ending>,
 }
 
@@ -73,69 +89,92 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 
 impl Panel {
     pub(crate) fn new(
-        roster: Roster,
-        engine: &Engine,
-        out_of_band: Waker,
+        (folder, config): (&Path, &Config),
+        engines: &[&Engine],
+        guard: &Guard,
         ending: Arc<Ending>,
     ) -> Panel {
-        let stopped = engine.members().map(|(id, _)| id).filter(|id| engine.is_stopped(*id));
+        let members = engines[0].members().map(|(id, _)| id);
         Panel {
+            folder: folder.to_owned(),
+            settings: change::settings(config.clone()),
+            has_fix: config.fix_address().is_some(),
             lines: Vec::new(),
-            roster: Mutex::new(Arc::new(roster)),
-            stopped: Mutex::new(stopped.collect()),
+            capacities: engines.iter().map(|engine| engine.capacity()).collect(),
+            board: guard.board.clone(),
+            stopped: Mutex::new(members.filter(|id| engines[0].is_stopped(*id)).collect()),
             turn: Mutex::default(),
-            out_of_band,
             ending,
         }
     }
 
-    /// Adds the next partition, and gives its agents' ends.
-    pub(crate) fn connect(&mut self, gate: &Gate, matcher: Waker, log: &Log) -> (Post, Window) {
-        let wakers = [self.out_of_band.clone(), matcher];
-        let (line, post, window) = line::connect(gate, wakers, log, &self.ending);
+    /// Adds the next partition, and gives the ends of the agents that `wakers` wake: the
+    /// out-of-band one, and its matcher.
+    pub(crate) fn connect(
+        &mut self,
+        gate: &Gate,
+        wakers: [&Waker; 2],
+        log: &Log,
+    ) -> (Post, Window) {
+        let (line, post, window) = line::connect(gate, wakers.map(Waker::clone), log, &self.ending);
         self.lines.push(line);
         (post, window)
     }
 
-    pub(crate) fn finish(self) -> Control {
-        Control(Arc::new(self))
-    }
-
-    fn roster(&self) -> Arc<Roster> {
-        lock(&self.roster).clone()
+    pub(crate) fn finish(self, metrics: Metrics) -> Control {
+        Control { panel: Arc::new(self), metrics }
     }
 
     fn supervise(&self, request: &Request) -> Result<Outcome, Refusal> {
-        let (roster, mut act) = (self.roster(), request.act.clone());
-        let (first, action) = market::action(&mut act, &roster)?;
-        let (mut outcome, command) = recorded(request, action, act.to_string());
+        let (roster, mut act) = (&self.board.get().roster, request.act.clone());
+        let (first, action) = market::action(&mut act, roster)?;
+        let mut outcome = Outcome { what: act.to_string(), ..Outcome::default() };
+        let (line, command) =
+            (&self.lines[usize::from(first)], record(request, action, act.to_string()));
         // One partition decides, and the others follow.
-        let receipt = received(self.lines[usize::from(first)].track(command.clone())?)?;
+        let receipt = received(line.track(command.clone())?)?;
         if let Some(reject) = receipt.reject {
             return Err(reject.into());
         }
-        outcome.add(first, receipt, &roster);
+        outcome.add(first, receipt, roster);
         if action.is_venue_wide() {
-            let others = self.lines[1..].iter().map(|line| line.track(command.clone()));
-            for (partition, receipt) in (1..).zip(others.collect::<Result<Vec<_>, _>>()?) {
-                outcome.add(partition, received(receipt)?, &roster);
-            }
+            self.in_partitions(1.., &command, &mut outcome)?;
         }
         match action {
             Action::StopMember(id) => _ = lock(&self.stopped).insert(id),
             Action::ReleaseMember(id) => _ = lock(&self.stopped).remove(&id),
+            // If the venue has ended, its next start finds the instrument's place in the day.
+            Action::Schedule(id, phase) => {
+                _ = line
+                    .send(Errand::Plan(Box::new(move |it, now_ns| it.pass_to(id, phase, now_ns))));
+            }
             _ => {}
         }
         Ok(outcome)
     }
+
+    /// Applies a command in these partitions side by side.
+    fn in_partitions(
+        &self,
+        partitions: RangeFrom<u16>,
+        command: &Command,
+        outcome: &mut Outcome,
+    ) -> Result<(), Refusal> {
+        let lines = self.lines.iter().skip(partitions.start.into());
+        let receipts = lines.map(|line| line.track(command.clone()));
+        for (partition, receipt) in partitions.zip(receipts.collect::<Result<Vec<_>, _>>()?) {
+            outcome.add(partition, received(receipt)?, &self.board.get().roster);
+        }
+        Ok(())
+    }
 }
 
-/// An empty outcome, and the command that records the request.
-fn recorded(request: &Request, action: Action, what: String) -> (Outcome, Command) {
+/// The command that puts a request into the journal.
+fn record(request: &Request, action: Action, what: String) -> Command {
     let mut supervision = Supervision::from(action);
     (supervision.by, supervision.reason) = (request.by.clone(), request.reason.clone());
-    supervision.what = what.clone();
-    (Outcome { what, ..Outcome::default() }, Command::Supervise(supervision.into()))
+    supervision.what = what;
+    Command::Supervise(supervision.into())
 }
 
 fn received(receipt: Receiver<Receipt>) -> Result<Receipt, Refusal> {
@@ -148,7 +187,7 @@ impl Outcome {
         self.orders_cancelled += receipt.cancelled;
         self.trades += receipt.trades;
         self.phases.extend(receipt.phases.into_iter().map(|(id, (phase, auction_price))| {
-            let instrument = roster::symbol(roster.instrument((partition, id)));
+            let instrument = names::symbol(roster.instrument((partition, id)));
             NewPhase { instrument, phase, auction_price }
         }));
     }
@@ -167,35 +206,46 @@ impl Control {
                 return Err(Refusal::invalid(cause));
             }
         }
-        let _turn = lock(&self.0.turn);
-        let outcome = self.0.supervise(request)?;
+        let _turn = lock(&self.panel.turn);
+        let outcome = match &request.act {
+            Act::Reload => self.panel.reload(request, self.metrics.now_ns()),
+            act if act.is_operational() => self.panel.amend(request),
+            _ => self.panel.supervise(request),
+        }?;
         let (by, reason, what) = (request.by.clone(), request.reason.clone(), outcome.what.clone());
         // It is done, whether or not the log is still there.
-        let _ = self.0.lines[0].send(Errand::Say(Notice::Supervised { by, reason, what }));
+        let _ = self.panel.lines[0].send(Errand::Say(Notice::Supervised { by, reason, what }));
         Ok(outcome)
+    }
+
+    /// What [`Act::Reload`] would do now, or why it would be refused. It changes nothing.
+    pub fn differences(&self) -> Result<Outcome, Refusal> {
+        let _turn = lock(&self.panel.turn);
+        self.panel.read_files(self.metrics.now_ns()).map(|(_, outcome)| outcome)
     }
 
     /// Where the venue stands. Each matcher reads its instruments a few at a time, between orders.
     pub fn status(&self) -> Result<Status, Refusal> {
-        let status = status::of_market(&self.0.lines, &self.0.roster())?;
+        let status = status::of_market(&self.panel.lines, &self.panel.board.get().roster)?;
         Ok(Status { members: self.members(), ..status })
     }
 
     /// The members, in the order of their ids. This asks nothing of a matcher.
     pub fn members(&self) -> Vec<MemberStatus> {
-        status::of_members(&self.0.roster(), &lock(&self.0.stopped))
+        let (edition, stopped) = (self.panel.board.get(), lock(&self.panel.stopped).clone());
+        status::of_members(&edition.roster, &stopped, &self.metrics.connections())
     }
 
     /// Each instrument's name for people, by its security id.
     pub fn names(&self) -> HashMap<u64, String> {
-        self.0.roster().names()
+        self.panel.board.get().roster.names.clone()
     }
 
     /// See [`Venue::submit`](crate::Venue::submit).
     pub(crate) fn submit(&self, partition: u16, command: Command) -> Result<(), SubmitError> {
         use Action::{ReleaseMember, StopMember};
         use Command::{DefineInstrument, DefineMember, DefineSession, OrdersElsewhere, Supervise};
-        let line = self.0.lines.get(usize::from(partition));
+        let line = self.panel.lines.get(usize::from(partition));
         let line = line.ok_or(SubmitError::NoPartition(partition))?;
         match &command {
             DefineInstrument(..) | DefineMember(..) | DefineSession(..) => {

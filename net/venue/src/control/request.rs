@@ -1,9 +1,11 @@
 //! What the exchange's staff can ask for, in the names that people and members use.
 
+use std::collections::BTreeMap;
 use std::fmt;
 
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
+use uncross_config::{FixRole, PasswordHash};
 use uncross_core::{Parties, Phase, Price, Side};
 
 /// An act, with who does it and why. Both go into the journal.
@@ -75,12 +77,91 @@ pub enum Act {
     StopMember { member: String },
     /// Lets a stopped member trade again.
     ReleaseMember { member: String },
+    /// Adds a member, to the venue and to `members.csv`.
+    AddMember { member: String, name: String, accounts: Vec<Account>, limits: Limits },
+    /// Gives a member more sessions and users, in the same way.
+    AddAccounts { member: String, accounts: Vec<Account> },
+    /// Gives a session or a user another password. Any kind of session names a session.
+    SetPassword { account: Account },
+    /// Changes some of a member's limits.
+    SetLimits { member: String, limits: Limits },
+    /// Applies the instruments, members, calendar and segments of the venue's files.
+    Reload,
+}
+
+/// Limits as `members.csv` has them: from a column, such as `open_orders_max`, to a cell's text.
+pub type Limits = BTreeMap<String, String>;
+
+/// A session or a user, with its password's hash. `Debug` hides that.
+#[derive(Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Account {
+    pub(super) kind: AccountKind,
+    pub(super) id: u32,
+    pub(super) password_hash: String,
+}
+
+/// What an account is. It prints as its `kind` in `members.csv`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum AccountKind {
+    /// A session over ETI.
+    Session,
+    /// A session that trades over FIX.
+    Fix,
+    /// A FIX session for copies of its member's reports.
+    DropCopy,
+    /// A trader.
+    User,
+}
+
+impl Account {
+    /// The account with this number.
+    pub fn new(kind: AccountKind, id: u32, password_hash: &PasswordHash) -> Account {
+        Account { kind, id, password_hash: password_hash.to_string() }
+    }
+}
+
+impl fmt::Debug for Account {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} {}", self.kind, self.id)
+    }
+}
+
+impl AccountKind {
+    pub(super) fn of_session(role: Option<FixRole>) -> AccountKind {
+        let kinds = [AccountKind::Fix, AccountKind::DropCopy];
+        kinds.into_iter().find(|it| it.fix_role() == role).unwrap_or(AccountKind::Session)
+    }
+
+    pub(super) fn fix_role(self) -> Option<FixRole> {
+        match self {
+            AccountKind::Fix => Some(FixRole::Trading),
+            AccountKind::DropCopy => Some(FixRole::DropCopy),
+            AccountKind::Session | AccountKind::User => None,
+        }
+    }
+
+    /// Whose numbers it shares.
+    pub(super) fn word(self) -> &'static str {
+        if self == AccountKind::User { "user" } else { "session" }
+    }
+}
+
+impl fmt::Display for AccountKind {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.fix_role().map_or(self.word(), FixRole::name))
+    }
 }
 
 impl Act {
     /// Whether it is about the venue's files and accounts, and not about the market.
     pub fn is_operational(&self) -> bool {
-        false
+        use Act::{AddAccounts, AddMember, Reload, SetLimits, SetPassword};
+        matches!(
+            self,
+            AddMember { .. } | AddAccounts { .. } | SetPassword { .. } | SetLimits { .. } | Reload
+        )
     }
 }
 
@@ -126,10 +207,32 @@ impl fmt::Display for Act {
             }
             Act::StopMember { member } => write!(f, "stop-member {member}"),
             Act::ReleaseMember { member } => write!(f, "release-member {member}"),
+            Act::AddMember { member, name, accounts, limits } => {
+                write!(f, "add-member {member}")?;
+                option(f, "name", (!name.is_empty()).then(|| format!("{name:?}")))?;
+                options(f, accounts, limits)
+            }
+            Act::AddAccounts { member, accounts } => {
+                write!(f, "add-accounts {member}")?;
+                options(f, accounts, &Limits::new())
+            }
+            Act::SetPassword { account } => {
+                write!(f, "set-password {} {}", account.kind.word(), account.id)
+            }
+            Act::SetLimits { member, limits } => {
+                write!(f, "set-limits {member}")?;
+                options(f, &[], limits)
+            }
+            Act::Reload => f.write_str("reload"),
         }
     }
 }
 
 fn option(f: &mut fmt::Formatter<'_>, name: &str, value: Option<impl fmt::Display>) -> fmt::Result {
     value.map_or(Ok(()), |value| write!(f, " --{name} {value}"))
+}
+
+fn options(f: &mut fmt::Formatter<'_>, accounts: &[Account], limits: &Limits) -> fmt::Result {
+    accounts.iter().try_for_each(|account| write!(f, " --{account:?}"))?;
+    limits.iter().try_for_each(|(column, text)| write!(f, " --{} {text}", column.replace('_', "-")))
 }

@@ -1,16 +1,19 @@
 //! Where a running venue stands.
 
 use std::collections::{BTreeSet, HashMap};
+use std::net::SocketAddr;
 
 use jiff::Timestamp;
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
-use uncross_config::{FixRole, Member};
+use uncross_config::Member;
 use uncross_core::{self as core, Amount, Engine, InstrumentId, MemberId, Phase, Price, Side};
 
-use super::Refusal;
 use super::line::Line;
-use super::roster::{Roster, symbol};
+use super::names::symbol;
+use super::{AccountKind, Refusal};
+use crate::Connection;
+use crate::roster::Roster;
 
 /// A matcher reads so many instruments at a time, so that no order waits long.
 const PAGE: usize = 64;
@@ -117,8 +120,12 @@ pub struct MemberStatus {
 pub struct SessionStatus {
     /// Its number on the wire.
     pub id: u32,
-    /// `session`, `fix` or `drop-copy`, as in `members.csv`.
-    pub kind: String,
+    /// Its protocol and role.
+    pub kind: AccountKind,
+    /// Since when it is logged on, if it is.
+    pub logged_on: Option<Timestamp>,
+    /// And from where.
+    pub peer: Option<SocketAddr>,
 }
 
 /// Where a partition stands.
@@ -180,7 +187,7 @@ fn instrument(partition: u16, listed: &core::Instrument, row: Row) -> Instrument
         security_id: listed.security_id,
         partition,
         phase: status.phase,
-        ends: status.ends_ns.and_then(|ns| Timestamp::from_nanosecond(ns.into()).ok()),
+        ends: status.ends_ns.and_then(timestamp),
         suspended: status.suspended,
         ranges_widened: status.ranges_widened,
         ex_date: status.corporate_action.map(|(date, _)| date),
@@ -196,14 +203,28 @@ fn instrument(partition: u16, listed: &core::Instrument, row: Row) -> Instrument
     }
 }
 
-pub(super) fn of_members(roster: &Roster, stopped: &BTreeSet<MemberId>) -> Vec<MemberStatus> {
+fn timestamp(time_ns: u64) -> Option<Timestamp> {
+    Timestamp::from_nanosecond(time_ns.into()).ok()
+}
+
+pub(super) fn of_members(
+    roster: &Roster,
+    stopped: &BTreeSet<MemberId>,
+    connections: &[Connection],
+) -> Vec<MemberStatus> {
+    let number =
+        |it: &Connection| Some(roster.reference.sessions.get(it.session.0 as usize)?.number);
+    let online: HashMap<_, _> =
+        connections.iter().filter_map(|it| Some((number(it)?, it))).collect();
     let (filed, unfiled) = (roster.members().collect::<HashMap<_, _>>(), Member::default());
     let members = (0..).map(MemberId).zip(&roster.reference.members);
     let status = |(id, firm): (MemberId, &core::Member)| {
         let member = filed.get(&id).copied().unwrap_or(&unfiled);
         let sessions = member.sessions.iter().map(|it| SessionStatus {
             id: it.id,
-            kind: it.fix.map_or("session", FixRole::name).to_owned(),
+            kind: AccountKind::of_session(it.fix),
+            logged_on: online.get(&it.id).and_then(|it| timestamp(it.since_ns)),
+            peer: online.get(&it.id).and_then(|it| it.peer),
         });
         MemberStatus {
             code: firm.code.to_string(),

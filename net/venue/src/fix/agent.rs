@@ -26,6 +26,7 @@ use crate::guard::Door;
 use crate::link::Ending;
 use crate::metrics::GatewayMeter;
 use crate::notice::Log;
+use crate::roster::Watch;
 use crate::tcp::Tcp;
 use crate::{Error, Notice};
 
@@ -41,8 +42,7 @@ const QUIET_NS: u64 = 1_000_000_000;
 pub(super) struct Parts {
     pub tcp: Tcp,
     pub gateway: Gateway<FileStore>,
-    /// Each login's session number.
-    pub numbers: Vec<u32>,
+    pub watch: Watch,
     pub path: PathBuf,
     /// Members compare SendingTime with their own clocks, whatever time the venue keeps.
     pub host: Clock,
@@ -210,11 +210,18 @@ impl Agent {
 
     /// Takes durable records. Says whether there were any, and whether the last has come.
     fn report(&mut self, now_ns: u64) -> (bool, bool) {
-        let Parts { tcp, gateway, lanes, records, shares, meter, .. } = &mut self.parts;
+        let Parts { tcp, gateway, lanes, records, shares, meter, watch, .. } = &mut self.parts;
         let has_room = |at: usize| self.slots[at].is_some_and(|id| tcp.unsent(id) < UNSENT_BYTES);
         let (mut count, mut closed) = (0, false);
         while count < RECORDS_MAX {
-            let (partition, record) = match records.receiver.try_recv() {
+            let next = records.receiver.try_recv();
+            // After the record has come, as it may be about something new.
+            if let Some(edition) = watch.news() {
+                let (directory, logins) = super::served(&edition);
+                gateway.redefine(directory, logins);
+                shares.follow(&edition.roster.owners());
+            }
+            let (partition, record) = match next {
                 Ok(next) => next,
                 Err(error) => {
                     closed = error == TryRecvError::Disconnected;
@@ -271,7 +278,7 @@ impl Agent {
 
     /// Reads a connection's share of this round, and says whether it read anything.
     fn read(&mut self, id: ConnectionId, venue_ns: u64, now_ns: u64) -> bool {
-        let Parts { tcp, gateway, door, shares, numbers, .. } = &mut self.parts;
+        let Parts { tcp, gateway, door, shares, .. } = &mut self.parts;
         let (connection, unsent, input_ended) = (id.index(), tcp.unsent(id), tcp.input_ended(id));
         let member = door.member(connection);
         let room = member.map_or(Shares::BATCH, |member| shares.room(member, venue_ns));
@@ -296,7 +303,7 @@ impl Agent {
             (Turn::Incomplete, _) if input_ended => gateway.acceptor().close(connection, None),
             (Turn::Incomplete, _) => {}
             (Turn::CheckPassword(login, password), _) => {
-                let account = Account::Session(numbers[login]);
+                let account = Account::Session(gateway.session_number(login));
                 door.check(connection, account, password.as_bytes(), connection);
             }
             (Turn::Continue, Some(member)) => {
@@ -352,8 +359,9 @@ impl Agent {
         if let Some(fault) = fault.filter(|_| session.is_some() || now_ns >= self.quiet_until_ns) {
             self.quiet_until_ns = now_ns + QUIET_NS;
             let peer = self.parts.tcp.peer(id).map_or("a peer".to_owned(), |it| it.to_string());
-            let who =
-                session.map_or(peer, |login| format!("session {}", self.parts.numbers[login]));
+            let who = session.map_or(peer, |login| {
+                format!("session {}", self.parts.gateway.session_number(login))
+            });
             self.log.say(Notice::Fix(format!("{who} was disconnected: {fault}")));
         }
         self.parts.tcp.close(id);

@@ -5,13 +5,14 @@ mod link;
 mod recovery;
 mod store;
 
+use std::collections::HashMap;
 use std::io;
 use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::sync::Arc;
 
 use uncross_config::{Config, Durability, FixRole};
-use uncross_core::{MemberId, SessionId};
+use uncross_core::SessionId;
 use uncross_fix::{Acceptor, Dictionary, Directory, Gateway, Login};
 use uncross_journal::Record;
 use uncross_runtime::{Clock, Idle, Thread, Waker};
@@ -21,11 +22,11 @@ use self::agent::{Agent, Parts};
 use self::link::{Lane, Memorist, Records};
 pub(crate) use self::link::{MatcherEnd, Memories};
 use self::store::FileStore;
-use crate::guard::{self, Guard};
+use crate::guard::Guard;
 use crate::link::Ending;
 use crate::metrics::GatewayMeter;
 use crate::notice::Log;
-use crate::reference::Reference;
+use crate::roster::{Edition, Watch};
 use crate::start::{Opened, Recovered, Start};
 use crate::tcp::{self, Tcp};
 use crate::{Error, Notice, Observer};
@@ -38,8 +39,7 @@ pub(crate) struct Fix {
     address: SocketAddr,
     tcp: Tcp,
     gateway: Gateway<FileStore>,
-    /// Each login's session number.
-    numbers: Vec<u32>,
+    watch: Watch,
     path: PathBuf,
     host: Clock,
     /// How many records of its start each partition has.
@@ -65,10 +65,10 @@ fn show(gateway: &mut Gateway<FileStore>, partition: u16, record: &Record, now_n
 }
 
 impl Fix {
-    /// `None` if no member has a FIX session. The journal is locked, and has no new command yet.
+    /// `None` if FIX is off. The journal is locked, and has no new command yet.
     pub(crate) fn recover(
         start: &mut Start,
-        Recovered { partitions, reference, .. }: &mut Recovered,
+        Recovered { partitions, .. }: &mut Recovered,
         guard: &Guard,
     ) -> Result<Option<Fix>, Error> {
         let (config, host, path) = (start.config, Clock::new(), store::path(start.folder));
@@ -83,8 +83,8 @@ impl Fix {
         uncross_os::fs::write(&published, uncross_fix::DICTIONARY).map_err(failure(&published))?;
         let timeout_ns = config.limits.logon_timeout.as_nanos().try_into().unwrap_or(u64::MAX);
         let acceptor = Acceptor::new(&config.fix.comp_id, Dictionary::venue(), timeout_ns, store);
-        let directory = Directory::new(reference.instruments.clone(), reference.sessions.clone());
-        let (numbers, logins) = logins(config, reference, guard).into_iter().unzip();
+        let mut watch = guard.board.watch();
+        let (directory, logins) = served(&watch.news().expect("a new watch has news"));
         let offset_ns = start.clock.now_ns().wrapping_sub(host.now_ns());
         let mut gateway = Gateway::new(acceptor, directory, logins, offset_ns);
         let remembered_ns =
@@ -96,7 +96,7 @@ impl Fix {
             address,
             tcp,
             gateway,
-            numbers,
+            watch,
             path,
             host,
             seen,
@@ -127,7 +127,7 @@ impl Fix {
         ending: Arc<Ending>,
         meter: GatewayMeter,
     ) -> Result<(SocketAddr, Thread), Error> {
-        let Fix { address, tcp, gateway, numbers, path, host, seen, lanes, memorist, .. } = self;
+        let Fix { address, tcp, gateway, watch, path, host, seen, lanes, memorist, .. } = self;
         let thread = Thread::new("fix", None, Some(Idle::Park));
         let mut thread = thread.map_err(Error::host("make a thread"))?;
         let (records, tap) = Records::tap(seen, thread.waker(), ending.clone(), observer.take());
@@ -138,7 +138,7 @@ impl Fix {
         let parts = Parts {
             tcp,
             gateway,
-            numbers,
+            watch,
             path,
             host,
             lanes,
@@ -167,21 +167,19 @@ fn listen(config: &Config) -> Result<Option<(Tcp, SocketAddr)>, Error> {
     listening.map_err(|cause| Error::Listen { address, cause })
 }
 
-/// The files' FIX sessions that the journal knows, each with its number.
-fn logins(config: &Config, reference: &Reference, guard: &Guard) -> Vec<(u32, Login)> {
-    let id = |member: MemberId, number: u32| {
-        let mut sessions = reference.sessions.iter();
-        let place = sessions.position(|it| (it.member, it.number) == (member, number))?;
-        Some(SessionId(place as u32))
-    };
-    let all = guard::members(config, reference).flat_map(|(member_id, member)| {
+/// What a gateway needs of a roster.
+fn served(Edition { roster, throttles, .. }: &Edition) -> (Directory, Vec<Login>) {
+    let (instruments, sessions) = (&roster.reference.instruments, &roster.reference.sessions);
+    let ids: &HashMap<_, _> =
+        &sessions.iter().map(|it| it.number).zip((0..).map(SessionId)).collect();
+    let logins = roster.members().flat_map(|(member_id, member)| {
         member.sessions.iter().filter_map(move |session| {
             let (role, users) = (session.fix?, member.users.iter().map(|user| user.id));
-            let mut login = Login::new(id(member_id, session.id)?, users.collect());
-            (login.drop_copy, login.throttle) =
-                (role == FixRole::DropCopy, guard.throttle(member_id));
-            Some((session.id, login))
+            let mut login = Login::new(ids[&session.id], users.collect());
+            login.drop_copy = role == FixRole::DropCopy;
+            login.throttle = throttles[member_id.0 as usize].clone();
+            Some(login)
         })
     });
-    all.collect()
+    (Directory::new(instruments.clone(), sessions.clone()), logins.collect())
 }

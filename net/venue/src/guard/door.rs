@@ -4,7 +4,6 @@ use std::collections::{HashMap, VecDeque};
 use std::net::{IpAddr, SocketAddr};
 use std::sync::Arc;
 
-use uncross_config::IpNet;
 use uncross_core::MemberId;
 use uncross_eti::Account;
 use uncross_os::mpsc::{self, Receiver, Sender};
@@ -12,6 +11,7 @@ use uncross_runtime::Waker;
 
 use super::Source;
 use super::passwords::{Check, Passwords, Verdict};
+use crate::roster::Board;
 
 /// One in so many slots is kept free for newcomers, at the cost of those that have not logged on.
 const SLOTS_PER_SPARE: usize = 16;
@@ -28,7 +28,7 @@ pub(crate) struct Door<T> {
     /// A session can log on only over its own protocol.
     pub is_for_fix: bool,
     passwords: Arc<Passwords>,
-    networks: Option<Arc<[IpNet]>>,
+    board: Board,
     verdicts: (Sender<Verdict>, Receiver<Verdict>),
     waker: Waker,
     slots: Vec<Option<Slot<T>>>,
@@ -41,7 +41,7 @@ pub(crate) struct Door<T> {
 impl<T> Door<T> {
     pub(super) fn new(
         passwords: Arc<Passwords>,
-        networks: Option<Arc<[IpNet]>>,
+        board: Board,
         waker: Waker,
         connections_max: usize,
     ) -> Door<T> {
@@ -50,7 +50,7 @@ impl<T> Door<T> {
         Door {
             is_for_fix: false,
             passwords,
-            networks,
+            board,
             verdicts,
             waker,
             slots,
@@ -63,7 +63,8 @@ impl<T> Door<T> {
     /// Says whether any member could log on from there. If not, abort the connection.
     pub(crate) fn open(&mut self, connection: usize, peer: Option<SocketAddr>) -> bool {
         let Some(address) = peer.map(|peer| peer.ip().to_canonical()) else { return false };
-        if self.networks.as_ref().is_some_and(|all| !all.iter().any(|it| it.contains(&address))) {
+        let networks = &self.board.get().networks;
+        if networks.as_ref().is_some_and(|all| !all.iter().any(|it| it.contains(&address))) {
             self.passwords.turned_away(address);
             return false;
         }

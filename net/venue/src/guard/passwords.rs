@@ -8,7 +8,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
-use uncross_config::{Config, IpNet, PasswordHash};
+use uncross_config::{IpNet, PasswordHash};
 use uncross_core::MemberId;
 use uncross_eti::Account;
 use uncross_os::mpsc::{self, Sender, SyncSender};
@@ -18,7 +18,7 @@ use uncross_runtime::Waker;
 use super::Source;
 use crate::Notice;
 use crate::notice::Log;
-use crate::reference::Reference;
+use crate::roster::{Roster, Watch};
 
 /// How long failed logons count, from the first.
 const FAILURES_COUNT_FOR: Duration = Duration::from_secs(60);
@@ -93,9 +93,9 @@ pub(super) struct Passwords {
 }
 
 impl Passwords {
-    pub(super) fn start(config: &Config, reference: &Reference, log: Log) -> io::Result<Passwords> {
+    pub(super) fn start(watch: Watch, failures_max: u32, log: Log) -> io::Result<Passwords> {
         let (desk, barred) = (Arc::<Desk>::default(), Arc::new(Barred(log, Mutex::default())));
-        let (mut clerk, own) = (Clerk::new(config, reference, barred.clone()), desk.clone());
+        let (mut clerk, own) = (Clerk::new(watch, failures_max, barred.clone()), desk.clone());
         let (bell, rung) = mpsc::sync_channel(1);
         uncross_os::thread::Builder::new().name("passwords".to_owned()).spawn(move || {
             for check in rung.iter().flat_map(|()| std::iter::from_fn(|| own.next())) {
@@ -159,6 +159,7 @@ struct Key {
 }
 
 struct Clerk {
+    watch: Watch,
     keys: HashMap<Account, Key>,
     /// How many, and since when. No source can lock an account for another.
     failures: HashMap<(Source, Account), (u32, Instant)>,
@@ -167,14 +168,15 @@ struct Clerk {
 }
 
 impl Clerk {
+    fn new(watch: Watch, failures_max: u32, barred: Arc<Barred>) -> Clerk {
+        Clerk { watch, keys: HashMap::new(), failures: HashMap::new(), failures_max, barred }
+    }
+
     /// Secrets never enter the journal, so what the files lack cannot log on.
-    fn new(config: &Config, reference: &Reference, barred: Arc<Barred>) -> Clerk {
-        let owners: HashMap<_, _> =
-            reference.sessions.iter().map(|it| (it.number, it.member)).collect();
+    fn follow(&mut self, roster: &Roster) {
         let mut keys = HashMap::new();
-        for (id, member) in super::members(config, reference) {
-            let sessions = member.sessions.iter().filter(|it| owners.get(&it.id) == Some(&id));
-            let sessions = sessions.map(|it| (Account::Session(it.id), it));
+        for (id, member) in roster.members() {
+            let sessions = member.sessions.iter().map(|it| (Account::Session(it.id), it));
             let users = member.users.iter().map(|it| (Account::User(id, it.id), it));
             let networks: Arc<[IpNet]> = member.addresses.as_slice().into();
             keys.extend(sessions.chain(users).map(|(account, credential)| {
@@ -183,11 +185,17 @@ impl Clerk {
                 (account, Key { member: id, hash, over_fix, networks: networks.clone() })
             }));
         }
-        let failures_max = config.limits.logon_failures_max;
-        Clerk { keys, failures: HashMap::new(), failures_max, barred }
+        // A new password ends the account's locks.
+        self.failures.retain(|(_, it), _| {
+            keys.get(it).map(|key| &key.hash) == self.keys.get(it).map(|key| &key.hash)
+        });
+        self.keys = keys;
     }
 
     fn admit(&mut self, check: &Check, now: Instant) -> Option<MemberId> {
+        if let Some(edition) = self.watch.news() {
+            self.follow(&edition.roster);
+        }
         let key = self.keys.get(&check.account).filter(|key| key.over_fix == check.over_fix)?;
         let Check { address, account, .. } = check;
         if !key.networks.is_empty() && !key.networks.iter().any(|it| it.contains(address)) {
@@ -251,7 +259,9 @@ mod tests {
     fn failures_lock_an_account_for_their_source_alone_and_for_a_minute() {
         let (config, reference, password) = alpha(&[]);
         let barred = Arc::new(Barred(Log::new().0, Mutex::default()));
-        let (mut clerk, start) = (Clerk::new(&config, &reference, barred), Instant::now());
+        let watch = crate::roster::Board::new(Roster::new(&config, reference)).watch();
+        let mut clerk = Clerk::new(watch, config.limits.logon_failures_max, barred);
+        let start = Instant::now();
         let mut admits = |source: &str, password: &str, seconds| {
             clerk.admit(&check(0, source, password), start + Duration::from_secs(seconds)).is_some()
         };

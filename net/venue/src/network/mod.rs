@@ -10,8 +10,8 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use uncross_config::{Config, Limits};
-use uncross_core::{Command, InstrumentId, MemberId, OrderView, SessionId};
-use uncross_eti::{Directory, Gateway, Settings, Step, Ticket};
+use uncross_core::{Command, OrderView};
+use uncross_eti::{Gateway, Settings, Step, Ticket};
 use uncross_guard::Shares;
 use uncross_runtime::Progress;
 use uncross_transport::{ConnectionId, Notice as Change, Transport};
@@ -22,12 +22,12 @@ use self::feed::Feed;
 pub(crate) use self::link::Link;
 pub(crate) use self::sockets::listen;
 use self::sockets::{Own, Sockets};
-use crate::guard::{self, Door, Guard};
+use crate::guard::{Door, Guard};
 use crate::link::{Answer, Ending, Page, Request};
 use crate::metrics::GatewayMeter;
 use crate::notice::Log;
 use crate::probe::{self, Point};
-use crate::reference::Reference;
+use crate::roster::{Edition, Watch};
 use crate::tcp::Tcp;
 use crate::{Error, Notice};
 
@@ -51,6 +51,7 @@ enum Stage {
 pub(crate) struct Network {
     sockets: Sockets,
     gateway: Gateway,
+    watch: Watch,
     pub feed: Option<Feed>,
     /// By partition.
     links: Vec<Link>,
@@ -72,23 +73,21 @@ impl Network {
     pub(crate) fn new(
         tcp: Tcp,
         links: Vec<Link>,
-        (config, reference, guard): (&Config, &Reference, &Guard),
+        (config, guard): (&Config, &Guard),
         source: Source,
         meter: GatewayMeter,
     ) -> Result<Network, Error> {
         let (waker, log, ending) =
             (source.network.clone(), source.log.clone(), source.ending.clone());
-        let (mut directory, limits) = (directory(reference), config.limits);
-        for (id, member) in guard::members(config, reference) {
-            member.users.iter().for_each(|user| directory.define_user(id, user.id));
-            directory.define_throttle(id, guard.throttle(id));
-        }
+        let (limits, mut watch) = (config.limits, guard.board.watch());
+        let directory = watch.news().and_then(|it| it.take_directory()).unwrap_or_default();
         let mut settings = Settings::default();
         settings.logon_timeout_ns = nanoseconds(limits.logon_timeout);
         Ok(Network {
             archivist: Archivist::start(source, settings).map_err(Error::host("start a thread"))?,
             sockets: Sockets::new(tcp, &limits),
             gateway: Gateway::new(directory, settings),
+            watch,
             feed: None,
             links,
             door: guard.door(waker, limits.connections_max),
@@ -117,6 +116,10 @@ impl Network {
         }
         let polled = self.sockets.tcp.poll(&mut self.changes);
         self.check(polled);
+        // After the poll, so that what a member sends once a change is confirmed meets it.
+        if let Some(edition) = self.watch.news() {
+            self.redefine(&edition);
+        }
         let mut busy = !self.changes.is_empty();
         for place in 0..self.changes.len() {
             match self.changes[place] {
@@ -192,6 +195,12 @@ impl Network {
         let timeout = self.feed.as_ref().map_or(timeout, |feed| timeout.min(feed.park_max()));
         let waited = self.sockets.tcp.wait(Some(wake), timeout);
         self.check(waited);
+    }
+
+    #[cold]
+    fn redefine(&mut self, edition: &Edition) {
+        self.shares.follow(&edition.roster.owners());
+        edition.take_directory().into_iter().for_each(|it| *self.gateway.directory_mut() = it);
     }
 
     /// Reads one connection's share of this round.
@@ -421,22 +430,6 @@ impl Network {
             self.ending.fail(Error::host("serve the sockets")(cause));
         }
     }
-}
-
-fn directory(reference: &Reference) -> Directory {
-    let mut directory = Directory::default();
-    for (id, member) in (0..).map(MemberId).zip(&reference.members) {
-        directory.define_member(id, member);
-    }
-    for (id, session) in (0..).map(SessionId).zip(&reference.sessions) {
-        directory.define_session(id, session);
-    }
-    for (partition, instruments) in (0..).zip(&reference.instruments) {
-        for (id, instrument) in (0..).map(InstrumentId).zip(instruments) {
-            directory.define_instrument(partition, id, instrument);
-        }
-    }
-    directory
 }
 
 fn nanoseconds(duration: Duration) -> u64 {

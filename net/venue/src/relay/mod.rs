@@ -6,7 +6,7 @@ use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 
 use serde::{Deserialize, Serialize};
-use uncross_core::{Command, Event, InstrumentId, OrderKind, Price, Trade, TradeKind};
+use uncross_core::{Command, Event, Instrument, InstrumentId, OrderKind, Price, Trade, TradeKind};
 use uncross_journal::Record;
 
 use crate::link::Gate;
@@ -123,6 +123,9 @@ impl Relay {
 
     #[inline]
     pub(crate) fn observe(&mut self, partition: usize, record: &Record) {
+        if let Record::Command { command: Command::DefineInstrument(id, new), .. } = record {
+            self.define(partition, *id, new);
+        }
         if self.targets.is_empty() {
             return;
         }
@@ -144,6 +147,15 @@ impl Relay {
                     high: price,
                 }),
             }
+        }
+    }
+
+    #[cold]
+    fn define(&mut self, partition: usize, id: InstrumentId, new: &Instrument) {
+        let security_ids = &mut self.lanes[partition].security_ids;
+        security_ids.extend((id.0 as usize == security_ids.len()).then_some(new.security_id));
+        if new.profile.has_on_event_orders() && !self.targets.contains(&partition) {
+            self.targets.push(partition);
         }
     }
 

@@ -2,13 +2,17 @@
 //!
 //! It reads no clock, and keeps one step for each instrument: a caller with no room asks later.
 
+mod changes;
+
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::sync::Arc;
 
 use jiff::civil::Date;
 use uncross_config::{Calendar, Config, Day, Segment};
-use uncross_core::{Command, Engine, InstrumentId, Phase, PhaseChange, Status};
+use uncross_core::{Command, Engine, Instrument, InstrumentId, Phase, PhaseChange};
+
+pub(crate) use self::changes::Listed;
 
 /// Draws from the system's generator, so that no member can predict the end of a call (PHS-6).
 pub(crate) fn system_random() -> u64 {
@@ -19,16 +23,21 @@ pub(crate) fn system_random() -> u64 {
 enum Task {
     /// The core's timer with this time.
     Timer(u64),
-    /// The next step of the instrument's day.
-    Step,
+    /// The next step of the instrument's day, by the count of its plan.
+    Step(u32),
 }
 
 /// Where an instrument stands in its schedule.
+#[derive(Default)]
 struct Course {
     /// `None` if the configuration has lost it.
     segment: Option<Arc<Segment>>,
-    /// The first date on which it may start another day, and the last.
+    /// The first date on which it may start a day, and the last.
     dates: (Date, Date),
+    /// The date of the last day that it has started.
+    started: Option<Date>,
+    /// Counts the steps that were planned. Any but the last on the agenda is stale.
+    plan: u32,
     /// Its present or next day. `None` if it is in a day that the calendar does not know.
     day: Option<Day>,
     /// The place in that day of the next step.
@@ -61,19 +70,12 @@ impl Scheduler {
         };
         for (id, instrument) in engine.instruments() {
             let status = engine.status(id).expect("it is defined");
-            let name = instrument.segment.as_str();
-            let first = status.day.map(|day| tomorrow(day.date)).max(instrument.first_day);
-            scheduler.courses.push(Course {
-                segment: segments.iter().find(|segment| segment.name == name).cloned(),
-                dates: (first.unwrap_or(Date::MIN), instrument.last_day.unwrap_or(Date::MAX)),
-                day: None,
-                step: 0,
-                ends_ns: None,
-            });
+            let course = Course::new(&instrument.into(), &segments);
+            scheduler.courses.push(Course { started: status.day.map(|day| day.date), ..course });
             scheduler.set_timer(id, status.phase, status.ends_ns);
             match status.day {
                 Some(day) if status.due != Phase::Closed => {
-                    scheduler.resume_day(id, day.date, &status, (last_ns, now_ns));
+                    scheduler.resume_day(id, day.date, status.due, last_ns);
                 }
                 _ => scheduler.plan_day(id, now_ns, 0),
             }
@@ -101,7 +103,8 @@ impl Scheduler {
                     let live = timer.take_if(|timer| *timer == ends_ns);
                     live.map(|ends_ns| Command::Timer { instrument, ends_ns })
                 }
-                Task::Step => self.step(instrument, due_ns, now_ns),
+                Task::Step(plan) if plan != self.courses[instrument.0 as usize].plan => None,
+                Task::Step(_) => self.step(instrument, due_ns, now_ns),
             };
             if command.is_some() {
                 return command;
@@ -122,7 +125,7 @@ impl Scheduler {
             self.plan_day(id, now_ns, due_ns);
             return None;
         } else {
-            course.dates.0 = tomorrow(day.date);
+            course.started = Some(day.date);
             Command::StartDay(id, day.trading_day((self.random)()))
         };
         course.step += 1;
@@ -130,18 +133,19 @@ impl Scheduler {
         Some(command)
     }
 
-    fn resume_day(&mut self, id: InstrumentId, date: Date, status: &Status, times: (u64, u64)) {
-        let (last_ns, now_ns) = times;
+    fn resume_day(&mut self, id: InstrumentId, date: Date, due: Phase, last_ns: u64) {
         let course = &mut self.courses[id.0 as usize];
         course.day = course.segment.as_ref().and_then(|segment| self.calendar.day(segment, date));
         let Some(Day { steps, .. }) = &course.day else {
-            return self.agenda.push(Reverse((0, id, Task::Step)));
+            course.plan = course.plan.wrapping_add(1);
+            return self.agenda.push(Reverse((0, id, Task::Step(course.plan))));
         };
-        // A phase can come several times in a day. If it has not come, the hours have changed.
-        let done = steps.iter().rposition(|step| step.phase == status.due && step.at_ns <= last_ns);
-        let done = done.or_else(|| steps.iter().position(|step| step.phase == status.due));
-        let due_now = || steps.iter().rposition(|step| step.at_ns <= now_ns).unwrap_or(0).max(1);
-        course.step = done.map_or_else(due_now, |done| done + 1);
+        // A phase can come several times in a day. If it has not come, the hours have changed, or
+        // supervision has started it. One that the day lacks lasts until the next step.
+        let done = steps.iter().rposition(|step| step.phase == due && step.at_ns <= last_ns);
+        let done = done.or_else(|| steps.iter().position(|step| step.phase == due));
+        let done = done.or_else(|| steps.iter().rposition(|step| step.at_ns <= last_ns));
+        course.step = done.map_or(1, |done| done + 1).min(steps.len() - 1);
         self.plan_step(id, 0);
     }
 
@@ -149,6 +153,7 @@ impl Scheduler {
     fn plan_day(&mut self, id: InstrumentId, now_ns: u64, earliest_ns: u64) {
         let course = &mut self.courses[id.0 as usize];
         let (first, last) = course.dates;
+        let first = course.started.map_or(first, |date| first.max(tomorrow(date)));
         let day = course.segment.as_ref().and_then(|segment| {
             let day = self.calendar.day_at(segment, now_ns)?;
             if day.date >= first { Some(day) } else { self.calendar.day_from(segment, first) }
@@ -158,10 +163,12 @@ impl Scheduler {
     }
 
     fn plan_step(&mut self, id: InstrumentId, earliest_ns: u64) {
-        let course = &self.courses[id.0 as usize];
+        let course = &mut self.courses[id.0 as usize];
+        course.plan = course.plan.wrapping_add(1);
+        let task = Task::Step(course.plan);
         if let Some(step) = course.day.as_ref().map(|day| day.steps[course.step]) {
             let due_ns = step.at_ns.saturating_add(self.draw(step.random_ns_max));
-            self.agenda.push(Reverse((due_ns.max(earliest_ns), id, Task::Step)));
+            self.agenda.push(Reverse((due_ns.max(earliest_ns), id, task)));
         }
     }
 

@@ -1,36 +1,14 @@
-//! The reference data that a venue runs with, and the names that people have for it.
+//! From the names that people have for things to the core's ids.
 
-use std::collections::HashMap;
-
-use uncross_config::{Config, Member};
 use uncross_core::{Instrument, InstrumentId, MemberId};
 
 use super::Refusal;
-use crate::reference::Reference;
+use crate::roster::Roster;
 
 /// An instrument's partition, and its id there.
 pub(super) type Place = (u16, InstrumentId);
 
-/// The journal's definitions, and what only the files say.
-#[derive(Clone)]
-pub(crate) struct Roster {
-    pub reference: Reference,
-    /// The files as they were last applied. Their members give the accounts, rates and addresses.
-    pub config: Config,
-}
-
 impl Roster {
-    /// The files' members that the journal knows, with their ids.
-    pub(crate) fn members(&self) -> impl Iterator<Item = (MemberId, &Member)> {
-        crate::guard::members(&self.config, &self.reference)
-    }
-
-    /// Each instrument's name for people, by its security id.
-    pub(super) fn names(&self) -> HashMap<u64, String> {
-        let listings = self.config.instruments.iter();
-        listings.map(|it| (it.instrument.security_id, it.name.clone())).collect()
-    }
-
     pub(super) fn instrument(&self, (partition, id): Place) -> &Instrument {
         &self.reference.instruments[usize::from(partition)][id.0 as usize]
     }
