@@ -137,7 +137,7 @@ impl Plan<'_> {
             xdp,
             threads,
             wakers,
-            control: panel.finish(metrics.clone()),
+            control: panel.finish(metrics.clone(), snapshotter.handle()),
             metrics,
             snapshotter,
             fix,

@@ -39,8 +39,8 @@ enum Command {
     Check(check::Args),
     /// Run a venue until SIGINT or SIGTERM
     Serve(serve::Args),
-    /// Stop and release the members of a running venue
-    Ctl(ctl::Args),
+    /// Supervise and operate a running venue
+    Ctl(Box<ctl::Args>),
     /// Enter, change, cancel and list a member's orders
     Order(Box<order::Args>),
     /// Watch an instrument's book, built from the feed
@@ -64,7 +64,7 @@ pub fn main() -> ExitCode {
         Command::Init(args) => init::run(args),
         Command::Check(args) => check::run(args),
         Command::Serve(args) => serve::run(args),
-        Command::Ctl(args) => ctl::run(args),
+        Command::Ctl(args) => ctl::run(*args),
         Command::Order(args) => order::run(*args),
         Command::Book(args) => book::run(args),
         Command::Bench(args) => bench::run(args),

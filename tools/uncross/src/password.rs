@@ -45,7 +45,7 @@ pub(crate) fn run(args: Args) -> anyhow::Result<ExitCode> {
     Ok(ExitCode::SUCCESS)
 }
 
-fn read() -> anyhow::Result<Password> {
+pub(crate) fn read() -> anyhow::Result<Password> {
     let mut line = String::new();
     io::stdin().lock().take(1024).read_line(&mut line).context("cannot read standard input")?;
     Ok(line.trim_end_matches(['\r', '\n']).parse()?)

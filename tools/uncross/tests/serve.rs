@@ -179,8 +179,8 @@ fn a_member_that_ctl_stops_stays_stopped_after_a_crash() {
     let mode = folder.folder.path().join("control").metadata().unwrap().permissions().mode();
     assert_eq!(mode & 0o777, 0o700);
     let (status, out, _) = folder.run("ctl DIR stop-member alpha --reason runaway --by Vera");
-    assert_eq!((status, out.as_str()), (Some(0), "  ALPHA  stopped\n"));
-    let (status, _, log) = folder.run("ctl DIR stop-member NONE");
+    assert_eq!((status, out.as_str()), (Some(0), "done: stop-member ALPHA\n"));
+    let (status, _, log) = folder.run("ctl DIR stop-member NONE --reason none");
     assert!(status == Some(2) && log.contains("there is no member \"NONE\""), "{log}");
     drop(serve);
     let (status, _, log) = folder.run("ctl DIR members");
@@ -192,7 +192,7 @@ fn a_member_that_ctl_stops_stays_stopped_after_a_crash() {
     assert!(folder.run("ctl DIR members --json").1.contains("\"stopped\": true"));
     let (status, out, _) = folder.load(&ready, "ONE --rate 10 --seconds 0.1");
     assert!(status == Some(1) && out.contains("rejected    1 for PRO-4"), "{out}");
-    assert_eq!(folder.run("ctl DIR release-member ALPHA").1, "  ALPHA  may trade\n");
+    assert_eq!(folder.run("ctl DIR release-member ALPHA --reason fixed").0, Some(0));
     assert_eq!(folder.load(&ready, "ONE --rate 10 --seconds 0.1").0, Some(0));
 }
 

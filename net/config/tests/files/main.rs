@@ -4,6 +4,7 @@ use std::fs;
 
 use uncross_config::{Config, Faults, Files};
 
+mod amend;
 mod calendar;
 mod feed;
 mod fix;

@@ -145,7 +145,7 @@ impl Panel {
             return Err(Refusal::ended());
         }
         change.commit(&self.folder, members_file).map_err(|cause| {
-            Refusal::invalid(format!("cannot write in {}: {cause}", self.folder.display()))
+            Refusal::failed(format!("cannot write in {}: {cause}", self.folder.display()))
         })?;
         for (partition, definitions) in change.definitions.iter().enumerate() {
             self.define(partition, definitions, outcome)?;

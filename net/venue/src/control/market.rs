@@ -61,6 +61,7 @@ pub(super) fn action(act: &mut Act, roster: &Roster) -> Result<(u16, Action), Re
         Act::ReleaseMember { member } => {
             Ok((0, Action::ReleaseMember(roster.find_member(member)?)))
         }
-        _ => unreachable!("the other acts are operational"),
+        Act::Snapshot => Ok((0, Action::Note)),
+        _ => unreachable!("the other acts change reference data"),
     }
 }

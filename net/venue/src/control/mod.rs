@@ -49,7 +49,7 @@ use uncross_runtime::Waker;
 
 use self::line::{Errand, Line, Receipt};
 pub(crate) use self::line::{Post, Window};
-pub use self::outcome::{NewPhase, Outcome, Position, Refusal, RefusalKind};
+pub use self::outcome::{NewPhase, Outcome, Position, Refusal, RefusalKind, SnapshotFile};
 pub use self::request::{Account, AccountKind, Act, Limits, Request};
 pub use self::status::{
     Dispute, InstrumentStatus, MemberStatus, PartitionStatus, SessionStatus, Status,
@@ -58,13 +58,14 @@ use crate::guard::Guard;
 use crate::link::{Ending, Gate};
 use crate::notice::Log;
 use crate::roster::{Board, Roster};
-use crate::{Metrics, Notice, SubmitError};
+use crate::{Error, Metrics, Notice, Snapshots, SubmitError};
 
 /// The staff's handle on a venue. Clones can go to other threads, and may outlive the venue.
 #[derive(Clone)]
 pub struct Control {
     panel: Arc<Panel>,
     metrics: Metrics,
+    snapshots: Snapshots,
 }
 
 /// What a control has of its venue. It keeps no thread of the venue's alive.
@@ -121,8 +122,8 @@ impl Panel {
         (post, window)
     }
 
-    pub(crate) fn finish(self, metrics: Metrics) -> Control {
-        Control { panel: Arc::new(self), metrics }
+    pub(crate) fn finish(self, metrics: Metrics, snapshots: Snapshots) -> Control {
+        Control { panel: Arc::new(self), metrics, snapshots }
     }
 
     fn supervise(&self, request: &Request) -> Result<Outcome, Refusal> {
@@ -206,8 +207,9 @@ impl Control {
                 return Err(Refusal::invalid(cause));
             }
         }
-        let _turn = lock(&self.panel.turn);
-        let outcome = match &request.act {
+        let turn = lock(&self.panel.turn);
+        let mut outcome = match &request.act {
+            Act::Snapshot => self.panel.supervise(request),
             Act::Reload => self.panel.reload(request, self.metrics.now_ns()),
             act if act.is_operational() => self.panel.amend(request),
             _ => self.panel.supervise(request),
@@ -215,7 +217,25 @@ impl Control {
         let (by, reason, what) = (request.by.clone(), request.reason.clone(), outcome.what.clone());
         // It is done, whether or not the log is still there.
         let _ = self.panel.lines[0].send(Errand::Say(Notice::Supervised { by, reason, what }));
+        // A snapshot takes long, and no other act is to wait for it.
+        drop(turn);
+        if request.act == Act::Snapshot {
+            outcome.snapshots = self.snapshot()?;
+        }
         Ok(outcome)
+    }
+
+    fn snapshot(&self) -> Result<Vec<SnapshotFile>, Refusal> {
+        let snapshots = self.snapshots.take().map_err(|error| match error {
+            Error::Stopping => Refusal::ended(),
+            error => Refusal::failed(error),
+        })?;
+        let file = |it: &uncross_journal::Snapshot| SnapshotFile {
+            file: it.file.display().to_string(),
+            bytes: it.bytes,
+            sequence: it.sequence,
+        };
+        Ok(snapshots.iter().map(file).collect())
     }
 
     /// What [`Act::Reload`] would do now, or why it would be refused. It changes nothing.

@@ -21,6 +21,8 @@ pub struct Outcome {
     pub trades: u64,
     /// How the reference data changed.
     pub changes: Vec<String>,
+    /// The snapshots that it wrote, by partition.
+    pub snapshots: Vec<SnapshotFile>,
     /// What else its author should know.
     pub notes: Vec<String>,
 }
@@ -32,6 +34,18 @@ pub struct Position {
     /// Its partition.
     pub partition: u16,
     /// Its count there.
+    pub sequence: u64,
+}
+
+/// A partition's snapshot.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct SnapshotFile {
+    /// Its path.
+    pub file: String,
+    /// Its size.
+    pub bytes: u64,
+    /// The last command that it has.
     pub sequence: u64,
 }
 
@@ -70,12 +84,18 @@ pub enum RefusalKind {
     Rule,
     /// The venue has stopped or failed. The journal says whether the act came before that.
     Ended,
+    /// A file could not be written. Trading goes on as before.
+    Failed,
 }
 
 impl Refusal {
     /// A refusal of a faulty request.
     pub fn invalid(cause: impl fmt::Display) -> Refusal {
         Refusal { kind: RefusalKind::Invalid, message: cause.to_string() }
+    }
+
+    pub(super) fn failed(cause: impl fmt::Display) -> Refusal {
+        Refusal { kind: RefusalKind::Failed, message: cause.to_string() }
     }
 
     pub(super) fn ended() -> Refusal {
@@ -108,6 +128,9 @@ impl fmt::Display for Outcome {
             if count > 0 {
                 write!(f, "\n  {name}: {count}")?;
             }
+        }
+        for SnapshotFile { file, bytes, sequence } in &self.snapshots {
+            write!(f, "\n  {file}: up to sequence {sequence}, {bytes} bytes")?;
         }
         self.changes.iter().try_for_each(|change| write!(f, "\n  {change}"))?;
         self.notes.iter().try_for_each(|note| write!(f, "\nnote: {note}"))

@@ -87,6 +87,8 @@ pub enum Act {
     SetLimits { member: String, limits: Limits },
     /// Applies the instruments, members, calendar and segments of the venue's files.
     Reload,
+    /// Writes a snapshot of each partition, while trading goes on.
+    Snapshot,
 }
 
 /// Limits as `members.csv` has them: from a column, such as `open_orders_max`, to a cell's text.
@@ -157,10 +159,15 @@ impl fmt::Display for AccountKind {
 impl Act {
     /// Whether it is about the venue's files and accounts, and not about the market.
     pub fn is_operational(&self) -> bool {
-        use Act::{AddAccounts, AddMember, Reload, SetLimits, SetPassword};
+        use Act::{AddAccounts, AddMember, Reload, SetLimits, SetPassword, Snapshot};
         matches!(
             self,
-            AddMember { .. } | AddAccounts { .. } | SetPassword { .. } | SetLimits { .. } | Reload
+            AddMember { .. }
+                | AddAccounts { .. }
+                | SetPassword { .. }
+                | SetLimits { .. }
+                | Reload
+                | Snapshot
         )
     }
 }
@@ -224,6 +231,7 @@ impl fmt::Display for Act {
                 options(f, &[], limits)
             }
             Act::Reload => f.write_str("reload"),
+            Act::Snapshot => f.write_str("snapshot"),
         }
     }
 }

@@ -92,18 +92,7 @@ impl Fix {
         let (memories, memorist) = link::memories(remembered_ns);
         let (seen, lanes) = (Vec::new(), Vec::new());
         let memories = Some(memories);
-        Ok(Some(Fix {
-            address,
-            tcp,
-            gateway,
-            watch,
-            path,
-            host,
-            seen,
-            lanes,
-            memories,
-            memorist,
-        }))
+        Ok(Some(Fix { address, tcp, gateway, watch, path, host, seen, lanes, memories, memorist }))
     }
 
     /// Takes up the next partition as its start has left it, and gives its matcher's end.

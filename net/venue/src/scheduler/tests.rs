@@ -379,3 +379,52 @@ fn a_clock_that_was_set_back_starts_no_day_twice() {
     run.until("2027-01-12T18:00").restart("2027-01-11T12:00").until("2027-01-13T12:00");
     assert_eq!(run.days, ["2027-01-11", "2027-01-12", "2027-01-13"]);
 }
+
+impl Run {
+    fn supervise(&mut self, phase: Phase) -> &mut Run {
+        self.phases.clear();
+        self.apply(self.time_ns, &Command::Schedule(ID, phase));
+        self.scheduler.pass_to(ID, phase, self.time_ns);
+        self
+    }
+
+    fn reload(&mut self, change: impl FnOnce(&mut Config)) -> &mut Run {
+        change(&mut self.config);
+        let Config { calendar, segments, instruments, .. } = self.config.clone();
+        let listed = [Listed::from(&instruments[0].instrument)];
+        self.scheduler.replan((calendar, segments), &listed, self.time_ns);
+        self.phases.clear();
+        self
+    }
+}
+
+#[test]
+fn the_schedule_goes_on_from_supervisions_phase_with_or_without_a_restart() {
+    for (phase, rest) in [
+        (Ipo, "16:55 closing-auction, 17:00 post-trading, 17:30 closed, 09:30 pre-trading"),
+        (PostTrading, "17:30 closed, 09:30 pre-trading"),
+        (Closed, "09:30 pre-trading"),
+    ] {
+        let mut runs = [(); 2].map(|()| Run::new(main_market(), MONDAY));
+        runs.iter_mut()
+            .for_each(|run| run.until("2027-01-11T12:00").supervise(phase).phases.clear());
+        runs[1].restart("2027-01-11T12:30");
+        assert_eq!(runs.map(|mut run| run.until("2027-01-12T09:45").timetable()), [rest; 2]);
+    }
+}
+
+#[test]
+fn new_hours_hold_within_the_day_and_a_new_holiday_before_it() {
+    let mut run = Run::new(main_market(), MONDAY);
+    run.until("2027-01-11T12:00").reload(|config| *config = with_intraday_auction());
+    assert_eq!(
+        run.until("2027-01-11T16:56").timetable(),
+        "13:00 intraday-auction, 13:05 continuous, 16:55 closing-auction"
+    );
+    run.until("2027-01-11T20:00").reload(|config| {
+        config.calendar.holidays.insert(date(2027, 1, 12));
+        config.instruments[0].instrument.last_day = Some(date(2027, 1, 13));
+    });
+    run.until("2027-01-15T12:00");
+    assert_eq!(run.days, ["2027-01-11", "2027-01-13"]);
+}

@@ -1,106 +1,147 @@
-//! `uncross ctl`: operates the venue that runs in a folder.
+//! `uncross ctl`: supervises and operates the venue that runs in a folder.
 
+mod accounts;
+mod acts;
+mod log;
+mod peer;
 mod socket;
+mod status;
 
 use std::fmt;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use anyhow::anyhow;
+use anyhow::Context;
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
-use uncross_venue::control::{self, Control};
+use uncross_venue::control::{Act, MemberStatus, Outcome, Refusal, RefusalKind};
 
+use self::accounts::{MadeUp, Operation};
+use self::acts::OnMarket;
 pub(crate) use self::socket::Listener;
-use crate::output::{Format, table};
+use self::socket::Question;
+use self::status::{Differences, Instruments, Members, Overview};
+use crate::output::Format;
 
 #[derive(clap::Args)]
+#[command(after_help = "An INSTRUMENT is a symbol, an ISIN or a security id.")]
 pub(crate) struct Args {
     /// The folder of a venue that `serve` runs
     #[arg(value_name = "DIR")]
     folder: PathBuf,
     #[command(subcommand)]
-    request: Request,
+    command: Command,
+    /// Why, for the journal. Every act needs it
+    #[arg(long, global = true, value_name = "TEXT", value_parser = remark::<200>)]
+    #[arg(display_order = 100)]
+    reason: Option<String>,
+    /// Your name, for the journal, which records your user on this host in any case
+    #[arg(long, global = true, value_name = "NAME", value_parser = remark::<100>)]
+    #[arg(env = "SUDO_USER", display_order = 100)]
+    by: Option<String>,
     /// Print the result as JSON
-    #[arg(long, global = true)]
+    #[arg(long, global = true, display_order = 100)]
     json: bool,
 }
 
-#[derive(clap::Subcommand, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-enum Request {
-    /// List the members, and which are stopped
+#[derive(clap::Subcommand)]
+enum Command {
+    /// Show what waits for a decision, the instruments, the members and the journal's position
+    Status,
+    /// List the instruments, with their phases and prices
+    Instruments {
+        /// Only these
+        #[arg(value_name = "INSTRUMENT")]
+        names: Vec<String>,
+    },
+    /// List the members, with their limits and sessions
     Members,
-    /// Delete a member's orders and quotes, and refuse new ones until it is released
-    StopMember(Act),
-    /// Let a stopped member trade again
-    ReleaseMember(Act),
+    /// List who did what, and why. It reads the journal, so the venue need not run
+    Log(log::Args),
+    #[command(flatten)]
+    OnMarket(OnMarket),
+    #[command(flatten)]
+    Operation(Operation),
+    /// Apply the instruments, members, calendar and segments of the venue's files
+    Reload {
+        /// Only list what would change
+        #[arg(long)]
+        dry_run: bool,
+    },
+    /// Write a snapshot of each partition, while trading goes on
+    Snapshot,
 }
 
-#[derive(clap::Args, Serialize, Deserialize)]
-struct Act {
-    /// The member's code
-    member: String,
-    /// Why, for the journal
-    #[arg(long, value_name = "TEXT", value_parser = remark, default_value = "")]
-    #[arg(hide_default_value = true)]
-    reason: String,
-    /// Who, for the journal
-    #[arg(long, value_name = "NAME", value_parser = remark, env = "USER")]
-    #[arg(default_value = "the operator")]
-    by: String,
+fn remark<const CHARS_MAX: usize>(text: &str) -> Result<String, String> {
+    let fits = text.chars().count() <= CHARS_MAX && !text.contains(char::is_control);
+    let text = (fits && !text.trim().is_empty()).then(|| text.trim().to_owned());
+    text.ok_or(format!("use 1 to {CHARS_MAX} printable characters"))
 }
 
-fn remark(text: &str) -> Result<String, &'static str> {
-    let fits = text.chars().count() <= 200 && !text.contains(char::is_control);
-    fits.then(|| text.to_owned()).ok_or("use at most 200 printable characters")
-}
-
+/// What an act did.
 #[derive(Serialize, Deserialize)]
-struct Members {
-    members: Vec<Member>,
+struct Done {
+    #[serde(flatten)]
+    outcome: Outcome,
+    /// The member that it was about, as that stands now.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    members: Vec<MemberStatus>,
+    /// These never leave `ctl`, other than on its output.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    passwords: Vec<MadeUp>,
 }
 
-#[derive(Serialize, Deserialize)]
-struct Member {
-    code: String,
-    stopped: bool,
+#[derive(Serialize)]
+struct Refused {
+    refused: Refusal,
 }
-
-type Answer = Result<Members, String>;
 
 pub(crate) fn run(args: Args) -> anyhow::Result<ExitCode> {
-    let members = socket::ask(&args.folder, &args.request)?.map_err(|cause| anyhow!(cause))?;
-    Format { json: args.json }.print(&members).map(|()| ExitCode::SUCCESS)
+    let format = Format { json: args.json };
+    match perform(args, format).map_err(anyhow::Error::downcast::<Refusal>) {
+        Ok(()) => Ok(ExitCode::SUCCESS),
+        Err(Ok(refusal)) if refusal.kind == RefusalKind::Invalid => Err(refusal.into()),
+        Err(Ok(refused)) => format.print(&Refused { refused }).map(|()| ExitCode::FAILURE),
+        Err(Err(error)) => Err(error),
+    }
 }
 
-/// The venue's side.
-fn answer(request: Request, switch: &Control) -> Answer {
-    let (Act { member, reason, by }, stops) = match request {
-        Request::Members => return Ok(members(switch, |_| true)),
-        Request::StopMember(act) => (act, true),
-        Request::ReleaseMember(act) => (act, false),
+fn perform(args: Args, format: Format) -> anyhow::Result<()> {
+    let Args { folder, command, reason, by, .. } = args;
+    let reason = || reason.context("say why with --reason TEXT, which goes into the journal");
+    let (reason, (act, passwords)) = match command {
+        Command::Status => return format.print(&ask::<Overview>(&folder, Question::Status)?),
+        Command::Members => return format.print(&ask::<Members>(&folder, Question::Members)?),
+        Command::Instruments { names } => {
+            let all = ask::<Instruments>(&folder, Question::Instruments)?;
+            return format.print(&all.only(&names)?);
+        }
+        Command::Log(args) => return format.print(&log::read(&folder, &args)?),
+        Command::Reload { dry_run: true } => {
+            return format.print(&ask::<Differences>(&folder, Question::Differences)?);
+        }
+        Command::Reload { dry_run: false } => (reason()?, (Act::Reload, Vec::new())),
+        Command::Snapshot => (reason()?, (Act::Snapshot, Vec::new())),
+        Command::OnMarket(command) => (reason()?, (command.into(), Vec::new())),
+        Command::Operation(operation) => (reason()?, operation.into_act()?),
     };
-    let (stop, release) = (
-        control::Act::StopMember { member: member.clone() },
-        control::Act::ReleaseMember { member: member.clone() },
-    );
-    let reason = if reason.is_empty() { "none given".to_owned() } else { reason };
-    let request = control::Request::new(by, reason, if stops { stop } else { release });
-    switch.act(&request).map_err(|refusal| refusal.message)?;
-    Ok(members(switch, |code| code.eq_ignore_ascii_case(&member)))
+    let done = ask::<Done>(&folder, Question::Act { name: by, reason, act })?;
+    format.print(&Done { passwords, ..done })
 }
 
-fn members(switch: &Control, wanted: impl Fn(&str) -> bool) -> Members {
-    let members = switch.members().into_iter().map(|it| (it.code, it.stopped));
-    let members = members.filter(|(code, _)| wanted(code));
-    Members { members: members.map(|(code, stopped)| Member { code, stopped }).collect() }
+fn ask<T: DeserializeOwned>(folder: &std::path::Path, question: Question) -> anyhow::Result<T> {
+    Ok(socket::ask(folder, &question)??)
 }
 
-impl fmt::Display for Members {
+impl fmt::Display for Done {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let row = |Member { code, stopped }: &Member| {
-            vec![code.clone(), if *stopped { "stopped" } else { "may trade" }.to_owned()]
-        };
-        table(f, "<<", self.members.iter().map(row))
+        writeln!(f, "{}", self.outcome)?;
+        self.passwords.iter().try_for_each(|password| writeln!(f, "{password}"))
+    }
+}
+
+impl fmt::Display for Refused {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "refused: {}", self.refused)
     }
 }

@@ -92,7 +92,7 @@ impl Target {
 }
 
 /// How many partitions the folder's journal has: at least one.
-fn partitions(dir: &Path) -> anyhow::Result<u16> {
+pub(crate) fn partitions(dir: &Path) -> anyhow::Result<u16> {
     dir.read_dir().with_context(|| format!("cannot open the venue's folder {}", dir.display()))?;
     match uncross_journal::partitions(dir)? {
         0 => Err(Error::NoJournal(dir.to_owned()).into()),

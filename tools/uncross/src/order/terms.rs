@@ -393,7 +393,7 @@ fn range(text: &str) -> Result<(u64, u64), String> {
     Ok((quantity(low)?, quantity(high)?))
 }
 
-fn code(text: &str) -> Result<Code, String> {
+pub(crate) fn code(text: &str) -> Result<Code, String> {
     let code = text.trim().parse().ok().and_then(Code::new);
     code.ok_or_else(|| format!("write a whole number below {}", u64::MAX))
 }

@@ -116,6 +116,10 @@ impl Server {
         (self.address.ip(), self.ready["ports"]["fix"].as_u64().unwrap() as u16).into()
     }
 
+    pub(crate) fn feed_port(&self) -> &Value {
+        &self.ready["ports"]["feed"]
+    }
+
     fn result(&mut self) -> Value {
         match self.lines.next() {
             Some(line) => serde_json::from_str(&line.unwrap()).unwrap(),

@@ -40,7 +40,8 @@ fn order_limits_and_the_kill_switch_cover_both_protocols() {
     assert!(bid(&venue, &mut eti).unwrap().starts_with("PRO-3"));
     refuses(&mut fix, "PRO-3", 1);
 
-    let stopped = venue.command("ctl").args(["stop-member", "ALPHA"]).output().unwrap();
+    let stopped =
+        venue.command("ctl").args(["stop-member", "ALPHA", "--reason=test"]).output().unwrap();
     assert!(stopped.status.success());
     fix.expect(&[(11, "rests"), (150, "4")]);
     refuses(&mut fix, "PRO-4", 1);

@@ -1,7 +1,7 @@
 //! FIX members of a real venue, across crashes.
 
 mod limits;
-mod peer;
+pub(crate) mod peer;
 mod quickfix;
 
 use std::collections::BTreeSet;

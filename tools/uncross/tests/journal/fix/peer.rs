@@ -10,7 +10,7 @@ use uncross_venue::Clock;
 
 use crate::venue::PATIENCE;
 
-pub(super) struct Peer {
+pub(crate) struct Peer {
     login: FixLogin,
     stream: Option<TcpStream>,
     input: Vec<u8>,
@@ -21,20 +21,20 @@ pub(super) struct Peer {
     early: BTreeMap<u32, Message>,
 }
 
-pub(super) fn order(id: impl std::fmt::Display, symbol: &str, side: u8, quantity: u64) -> Body {
+pub(crate) fn order(id: impl std::fmt::Display, symbol: &str, side: u8, quantity: u64) -> Body {
     let body = Body::new("D").with(11, id).with(55, symbol).with(54, side).with(38, quantity);
     body.with(40, 2).with(44, 100).with(59, 1).with(60, Time(Clock::new().now_ns()))
 }
 
 impl Peer {
-    pub(super) fn new(login: &FixLogin) -> Peer {
+    pub(crate) fn new(login: &FixLogin) -> Peer {
         let (login, dictionary, (input, sent, early)) =
             (login.clone(), Dictionary::venue(), Default::default());
         Peer { login, stream: None, input, dictionary, sent, expected: 1, early }
     }
 
     /// Says whether the venue let it in. It then asks for what it has missed.
-    pub(super) fn log_on(&mut self, address: SocketAddr) -> bool {
+    pub(crate) fn log_on(&mut self, address: SocketAddr) -> bool {
         let stream = TcpStream::connect(address).unwrap();
         stream.set_read_timeout(Some(PATIENCE)).unwrap();
         (self.stream, self.input, self.early) = (Some(stream), Vec::new(), BTreeMap::new());
@@ -49,12 +49,12 @@ impl Peer {
         true
     }
 
-    pub(super) fn send(&mut self, body: Body) {
+    pub(crate) fn send(&mut self, body: Body) {
         self.send_once(&body);
         *self.sent.last_mut().unwrap() = Some((body, Clock::new().now_ns()));
     }
 
-    pub(super) fn send_once(&mut self, body: &Body) {
+    pub(crate) fn send_once(&mut self, body: &Body) {
         self.sent.push(None);
         self.write(body, self.sent.len() as u32, None);
     }
@@ -68,7 +68,7 @@ impl Peer {
     }
 
     /// The next application message or Logout, or `None` at the connection's end.
-    pub(super) fn next(&mut self) -> Option<Message> {
+    pub(crate) fn next(&mut self) -> Option<Message> {
         loop {
             if let Some(message) = self.early.remove(&self.expected) {
                 self.expected = message.number(tag::NEW_SEQ_NO).unwrap_or(self.expected + 1);
@@ -92,7 +92,7 @@ impl Peer {
 
     /// The next message must have these fields.
     #[track_caller]
-    pub(super) fn expect(&mut self, fields: &[(i32, &str)]) -> Message {
+    pub(crate) fn expect(&mut self, fields: &[(i32, &str)]) -> Message {
         let message = self.next().expect("the connection has ended");
         assert!(fields.iter().all(|(tag, value)| message.get(*tag) == Some(value)), "{message:?}");
         message

@@ -1,0 +1,87 @@
+//! `ctl log`: the acts that the journal records.
+
+use std::fmt;
+use std::path::Path;
+
+use jiff::Timestamp;
+use serde::Serialize;
+use uncross_core::{Action, Command, Event};
+use uncross_journal::{Reader, Record};
+
+#[derive(clap::Args)]
+pub(super) struct Args {
+    /// Only the last so many
+    #[arg(long, value_name = "N")]
+    last: Option<usize>,
+}
+
+#[derive(Serialize)]
+pub(super) struct Log {
+    acts: Vec<Entry>,
+}
+
+#[derive(Serialize)]
+struct Entry {
+    time: Timestamp,
+    partition: u16,
+    sequence: u64,
+    by: String,
+    reason: String,
+    what: String,
+    /// The same in the core's ids, with a correction's details.
+    action: Action,
+    refused: Option<String>,
+}
+
+pub(super) fn read(folder: &Path, args: &Args) -> anyhow::Result<Log> {
+    let mut acts = Vec::<Entry>::new();
+    for partition in 0..crate::journal::partitions(folder)? {
+        let mut is_listed = false;
+        for record in Reader::open(folder, partition)? {
+            match record? {
+                // The first partition has each act that concerns them all.
+                Record::Command { sequence, time_ns, command: Command::Supervise(it) }
+                    if partition == 0 || !it.action.is_venue_wide() =>
+                {
+                    let time = Timestamp::from_nanosecond(time_ns.into())?;
+                    let (by, reason, what, action) = (it.by, it.reason, it.what, it.action);
+                    let refused = None;
+                    acts.push(Entry {
+                        time,
+                        partition,
+                        sequence,
+                        by,
+                        reason,
+                        what,
+                        action,
+                        refused,
+                    });
+                    is_listed = true;
+                }
+                Record::Event(Event::Rejected(reject)) if is_listed => {
+                    acts.last_mut().expect("it is listed").refused = Some(reject.to_string());
+                }
+                _ => is_listed = false,
+            }
+        }
+    }
+    acts.sort_by_key(|act| act.time);
+    acts.drain(..acts.len().saturating_sub(args.last.unwrap_or(usize::MAX)));
+    Ok(Log { acts })
+}
+
+impl fmt::Display for Log {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if self.acts.is_empty() {
+            return f.write_str("the journal records no act");
+        }
+        for Entry { time, by, reason, what, action, refused, .. } in &self.acts {
+            let what = if what.is_empty() { format!("{action:?}") } else { what.clone() };
+            let what = what.replace(char::is_control, " ");
+            write!(f, "{time:.3}  {what}  by {by:?} for {reason:?}")?;
+            refused.iter().try_for_each(|cause| write!(f, "  refused: {cause}"))?;
+            writeln!(f)?;
+        }
+        Ok(())
+    }
+}
