@@ -9,15 +9,14 @@ use std::time::{Duration, Instant};
 use serde::Serialize;
 use uncross_client::Client;
 use uncross_config::{Config, Login, WriteError};
-use uncross_tuning::Host;
 
 use crate::drive::{Measurement, Pace, Peer, drive};
 use crate::flow::{Flow, Request};
 use crate::layout::Layout;
 use crate::member::{Member, connect};
-use crate::results::{write_heading, write_row};
 use crate::run::{self, Folder, on_core};
-use crate::{DEFAULT_DURATION, Error, Percentiles, Settings, generator};
+use crate::text::{write_heading, write_row};
+use crate::{Conditions, DEFAULT_DURATION, Error, Percentiles, Settings, generator};
 
 /// The steady member's requests a second, unless the settings say.
 const RATE: NonZero<u32> = NonZero::new(1000).unwrap();
@@ -48,16 +47,9 @@ pub struct CrowdResults {
     pub median_ratio: f64,
     /// The flooding member's answers a second.
     pub flood_per_second: u64,
-    /// The transport that the venue used.
-    pub transport: &'static str,
-    /// What each answer waited for.
-    pub durability: &'static str,
-    /// The type of file system that held the journal.
-    pub file_system: Option<String>,
-    /// The venue's threads.
-    pub layout: Vec<String>,
-    /// The host.
-    pub host: Host,
+    /// Where, and with which settings.
+    #[serde(flatten)]
+    pub conditions: Conditions,
 }
 
 /// Starts a venue on loopback, logs at least 2 sessions on, and measures one of them twice. It
@@ -78,16 +70,17 @@ pub fn run_crowd(
         let code = if place == 1 { "FLOOD".to_owned() } else { idle(place) };
         logins.push(config.add_login(&code, "").map_err(WriteError::from)?);
     }
+    run::limit_members(settings, &mut config);
     config.limits.connections_max = config.limits.connections_max.max(logins.len());
     let folder = Folder::new(settings.folder.as_deref())?;
     let venue = run::start(&folder.path, &config, &layout, &mut logins[0], note)?;
     logins.iter_mut().for_each(|login| login.address = venue.address());
-    let (transport, placements) = (venue.transport(), venue.layout().to_vec());
+    let transport = venue.transport();
 
     let rate = settings.rate.unwrap_or(RATE);
     let seconds = settings.duration.unwrap_or(DEFAULT_DURATION).as_secs_f64();
     let count = (seconds * f64::from(rate.get())).ceil().max(1.0) as usize;
-    let pace = Pace { rate: Some(rate), duration: None, stop: &settings.stop };
+    let pace = Pace::new(Some(rate), None, &settings.stop);
     flood.requests =
         Box::new(flood.requests.map(move |request| Request {
             instrument: request.instrument + own as u16,
@@ -98,9 +91,10 @@ pub fn run_crowd(
         note("driving one member alone, and then beside a flood");
         on_core(layout.client_core, || compare(&logins, &config, [steady, flood], count, &pace))
     });
+    let conditions = Conditions::of(&venue, (&config, &layout, &folder));
     // If the venue has failed, its own error says why the members lost it.
     venue.stop()?;
-    let (([alone, flooded], flood_answers), _) = measured?;
+    let (([alone, flooded], flood_answers), client_core) = measured?;
     let [alone_ns, flooded_ns] = [&alone, &flooded].map(|it| Percentiles::of(&it.latency_ns));
     Ok(CrowdResults {
         sessions: logins.len(),
@@ -110,11 +104,7 @@ pub fn run_crowd(
         flooded_ns,
         median_ratio: flooded_ns.p50 as f64 / alone_ns.p50 as f64,
         flood_per_second: (flood_answers as f64 / flooded.elapsed.as_secs_f64()) as u64,
-        transport: transport.name(),
-        durability: config.durability.name(),
-        file_system: folder.file_system(),
-        layout: placements.iter().map(ToString::to_string).collect(),
-        host: Host::local(),
+        conditions: Conditions { client_core, ..conditions },
     })
 }
 
@@ -153,9 +143,7 @@ fn compare(
         Both { member, flooder, flood, answers: Vec::new(), answered: 0, interval, queued, fed };
     let flooded = drive(&mut both, steady.requests.take(count), pace)?;
     for tally in [both.member.log_out()?, both.flooder.log_out()?] {
-        if let Some(reason) = tally.rejections.keys().next() {
-            return Err(Error::Check(format!("a request was refused: {reason}")));
-        }
+        tally.check_none_refused()?;
     }
     Ok(([alone, flooded], both.answered))
 }
@@ -206,15 +194,12 @@ impl Peer for Both {
 
 impl fmt::Display for CrowdResults {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        writeln!(f, "host        {}", self.host)?;
-        write!(f, "venue       {}, durability {}", self.transport, self.durability)?;
-        self.file_system.iter().try_for_each(|kind| write!(f, ", journal on {kind}"))?;
-        writeln!(f, "\nthreads     {}", self.layout.join(", "))?;
+        write!(f, "{}", self.conditions)?;
         writeln!(f, "sessions    {}", self.sessions)?;
         writeln!(f, "flood       {} answers a second\n", self.flood_per_second)?;
         write_heading(f)?;
-        write_row(f, "alone", self.rate.into(), self.alone_ns)?;
-        write_row(f, "beside", self.rate.into(), self.flooded_ns)?;
+        write_row(f, "alone", Some(self.rate.into()), self.alone_ns)?;
+        write_row(f, "beside", Some(self.rate.into()), self.flooded_ns)?;
         writeln!(f, "\nBeside the flood, the median is {:.2} times as long.", self.median_ratio)
     }
 }

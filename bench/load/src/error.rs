@@ -1,7 +1,8 @@
 //! Why a run gives no results.
 
+use std::fmt::Display;
 use std::io;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use uncross_config::WriteError;
 
@@ -19,6 +20,8 @@ pub enum Error {
     #[error(transparent)]
     Venue(#[from] uncross_venue::Error),
     #[error(transparent)]
+    Journal(#[from] uncross_journal::Error),
+    #[error(transparent)]
     Client(#[from] uncross_client::Error),
     #[error("cannot log on: {0}")]
     LogOn(uncross_client::Error),
@@ -34,6 +37,10 @@ pub enum Error {
 }
 
 impl Error {
+    pub(crate) fn unwritable(path: &Path, cause: impl Display) -> Error {
+        Error::File { path: path.to_owned(), cause: format!("cannot be written: {cause}") }
+    }
+
     pub(crate) fn host(action: &'static str) -> impl FnOnce(io::Error) -> Error {
         move |cause| Error::Host { action, cause }
     }

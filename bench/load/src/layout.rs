@@ -5,9 +5,9 @@ use uncross_config::{Agent, Idle, Thread};
 #[derive(Debug, PartialEq, Eq)]
 pub(crate) struct Layout {
     pub(crate) client_core: Option<usize>,
-    /// Where the journal's writer runs. Behind a venue's spinning thread it would wait for a whole
-    /// time slice. With none, it runs on any allowed core.
-    pub(crate) writer_core: Option<usize>,
+    /// Where the venue's threads that do not pin themselves run. Behind a spinning thread they
+    /// would wait for a whole time slice. With none, they run on any allowed core.
+    pub(crate) background_core: Option<usize>,
     pub(crate) threads: Vec<Thread>,
     pub(crate) idle: Idle,
 }
@@ -20,11 +20,21 @@ impl Layout {
         Layout::choose(allowed, uncross_runtime::isolated_cores())
     }
 
+    /// Each thread, as a running venue would show it.
+    pub(crate) fn describe(&self) -> Vec<String> {
+        let describe = |Thread { agents, core }: &Thread| {
+            let agents: Vec<_> = agents.iter().map(Agent::to_string).collect();
+            let core = core.map_or("unpinned".to_owned(), |core| format!("core {core}"));
+            format!("{} ({core}, {})", agents.join(" + "), self.idle)
+        };
+        self.threads.iter().map(describe).collect()
+    }
+
     /// Takes cores from the top, since core 0 gets most interrupts.
     fn choose(allowed: Vec<usize>, isolated: Vec<usize>) -> Layout {
         // One is left for the journal's writer and the kernel, if that leaves two.
         let spare = usize::from(allowed.len() > 2);
-        let writer_core = (isolated.len() < 2 && allowed.len() >= 2).then(|| allowed[0]);
+        let background_core = (isolated.len() < 2 && allowed.len() >= 2).then(|| allowed[0]);
         let mut cores = if isolated.len() >= 2 { isolated } else { allowed[spare..].to_vec() };
         let [network, matcher, out_of_band] = [Agent::Network, Agent::Matcher(0), Agent::OutOfBand];
         let crews = match cores.len() {
@@ -36,7 +46,7 @@ impl Layout {
         let mut next_core = || cores.pop().filter(|_| idle == Idle::Spin);
         let threads =
             crews.into_iter().map(|agents| Thread { agents, core: next_core() }).collect();
-        Layout { client_core: next_core(), writer_core, threads, idle }
+        Layout { client_core: next_core(), background_core, threads, idle }
     }
 }
 
@@ -50,8 +60,10 @@ mod tests {
         let agents: Vec<_> = layout.threads.iter().flat_map(|it| it.agents.clone()).collect();
         assert_eq!(agents, Agent::all(1));
         assert_eq!(layout.idle == Idle::Spin, layout.client_core.is_some());
-        let writer_core = layout.writer_core;
-        assert!(writer_core.is_none() || layout.threads.iter().all(|it| it.core != writer_core));
+        let background_core = layout.background_core;
+        assert!(
+            background_core.is_none() || layout.threads.iter().all(|it| it.core != background_core)
+        );
         layout.threads.iter().filter_map(|thread| thread.core).chain(layout.client_core).collect()
     }
 

@@ -1,22 +1,18 @@
 //! Drives a venue that is running already, through one session.
 
-use std::collections::BTreeMap;
-use std::fmt;
 use std::net::SocketAddr;
 use std::num::NonZero;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
-use serde::Serialize;
 use uncross_client::{Client, Logon, Security};
 use uncross_core::{Instrument, Percent, Price};
 
 use crate::drive::{Pace, drive};
 use crate::flow::{Request, TICK};
 use crate::member::Member;
-use crate::results::{write_caveat, write_heading, write_row};
-use crate::{DEFAULT_DURATION, Error, Percentiles, generator};
+use crate::{DEFAULT_DURATION, Error, Outcome, generator};
 
 /// The most ticks between an order and its instrument's reference price.
 const REACH_TICKS: usize = 25;
@@ -40,25 +36,6 @@ pub struct Load {
     pub stop: Arc<AtomicBool>,
 }
 
-/// What a [`Load`] found. The fields are those of [`Results`](crate::Results).
-#[derive(Clone, Debug, Serialize)]
-#[non_exhaustive]
-#[allow(missing_docs, reason = "the results of a bench describe them")]
-pub struct LoadResults {
-    pub sent: u64,
-    pub answered: u64,
-    pub rejected: u64,
-    pub rejections: BTreeMap<String, u64>,
-    /// Those that its requests made at once, with any member.
-    pub trades: u64,
-    pub traded_quantity: u128,
-    pub seconds: f64,
-    pub orders_per_second: u64,
-    pub rate: Option<u32>,
-    pub fell_behind: bool,
-    pub latency_ns: Percentiles,
-}
-
 impl Load {
     /// Five seconds at full speed.
     pub fn new(address: SocketAddr, logon: Logon, instruments: Vec<Instrument>) -> Load {
@@ -67,7 +44,7 @@ impl Load {
     }
 
     /// Logs on, sends, and logs out. No order is persistent, so none stays, however the run ends.
-    pub fn run(&self) -> Result<LoadResults, Error> {
+    pub fn run(&self) -> Result<Outcome, Error> {
         if !(1..=generator::INSTRUMENTS_MAX).contains(&self.instruments.len()) {
             let most = generator::INSTRUMENTS_MAX;
             return Err(Error::Settings(format!("name 1 to {most} instruments")));
@@ -87,22 +64,9 @@ impl Load {
         let client = Client::connect(self.address, &self.logon).map_err(Error::LogOn)?;
         let mut member = Member::new(client, self.instruments.iter().map(security).collect());
         member.persistent = false;
-        let pace = Pace { rate: self.rate, duration: Some(self.duration), stop: &self.stop };
+        let pace = Pace::new(self.rate, Some(self.duration), &self.stop);
         let measured = drive(&mut member, requests, &pace)?;
-        let tally = member.log_out()?;
-        Ok(LoadResults {
-            sent: measured.sent,
-            answered: measured.answered,
-            rejected: tally.rejections.values().sum(),
-            rejections: tally.rejections,
-            trades: tally.trades,
-            traded_quantity: tally.traded_quantity,
-            seconds: measured.elapsed.as_secs_f64(),
-            orders_per_second: measured.per_second(),
-            rate: self.rate.map(NonZero::get),
-            fell_behind: measured.fell_behind,
-            latency_ns: Percentiles::of(&measured.latency_ns),
-        })
+        Ok(Outcome::of(&measured, member.log_out()?, self.rate))
     }
 }
 
@@ -144,19 +108,5 @@ impl Ladder {
         prices.append(&mut higher);
         let unit = instrument.quantity_min.max(1).next_multiple_of(instrument.lot.max(1).into());
         Ok(Ladder { prices, unit })
-    }
-}
-
-impl fmt::Display for LoadResults {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let LoadResults { sent, answered, seconds, .. } = self;
-        writeln!(f, "requests    {sent} sent, {answered} answered in {seconds:.3} s")?;
-        for (reason, count) in &self.rejections {
-            writeln!(f, "rejected    {count} for {}", reason.replace(char::is_control, " "))?;
-        }
-        writeln!(f, "trades      {}, of {} units in all\n", self.trades, self.traded_quantity)?;
-        write_heading(f)?;
-        write_row(f, "venue", self.orders_per_second, self.latency_ns)?;
-        write_caveat(f, self.rate, self.fell_behind)
     }
 }

@@ -8,7 +8,7 @@ use std::path::Path;
 
 use encoding_rs_io::DecodeReaderBytesBuilder;
 use flate2::bufread::MultiGzDecoder;
-use uncross_core::{Price, QUANTITY_MAX, Side};
+use uncross_core::{Percent, Price, QUANTITY_MAX, Side};
 
 use crate::flow::{Action, Flow, Request, TICK};
 use crate::{Error, Rows};
@@ -29,8 +29,71 @@ const NAMES: [&[&str]; 6] = [
     &["price", "px"],
     &["dir", "side", "sign"],
 ];
+/// The widest price range that an instrument can have.
+const RANGE_PERCENT_MAX: i64 = 1000;
 
-pub(crate) fn read(path: &Path) -> Result<(Flow, Rows), Error> {
+/// A LOBSTER message file, as the requests of one member.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Lobster {
+    /// In the file's order.
+    pub requests: Vec<Request>,
+    /// What became of its rows.
+    pub rows: Rows,
+    orders_max: u32,
+}
+
+/// Which ids a file's orders get. They keep their order, and each is unique: an `ioc` has none in
+/// the file, and follows the last order before it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Ids {
+    /// The file's own. One that is taken or below 1 becomes the next that is free.
+    File,
+    /// The same, drawn closer so that they are below this, or as close as they can be.
+    Below(u64),
+}
+
+impl Lobster {
+    /// Reads a whole file, plain or gzipped.
+    pub fn read(path: &Path, ids: Ids) -> Result<Lobster, Error> {
+        let Script { mut requests, rows, orders_max, file_ids, .. } = read(path)?;
+        let ids = number(file_ids, ids);
+        requests.iter_mut().for_each(|request| request.order = ids[&request.order]);
+        Ok(Lobster { requests, rows, orders_max })
+    }
+
+    /// Its price range is one that no trade can leave, if an instrument can have that.
+    pub(crate) fn into_flow(self) -> Flow {
+        let Lobster { requests, orders_max, .. } = self;
+        let reference = (requests[0].limit.raw() / TICK.raw()).max(1) * TICK.raw();
+        let limits = requests.iter().map(|request| request.limit.raw());
+        let (low, high) = limits.fold((reference, reference), |(a, b), it| (a.min(it), b.max(it)));
+        let percent = i128::from(high - low) * 100 / i128::from(low) + 1;
+        let range = (percent <= RANGE_PERCENT_MAX.into()).then(|| Percent::whole(percent as i32));
+        let listings = vec![("LOBSTER".to_owned(), Price::from_raw(reference))];
+        Flow { listings, range, orders_max, requests: Box::new(requests.into_iter()) }
+    }
+}
+
+/// From each order's id in the file and its line, to its new id by its line.
+fn number(mut orders: Vec<(i64, u64)>, ids: Ids) -> HashMap<u64, u64> {
+    orders.sort_unstable();
+    let highest = orders.last().map_or(1, |(id, _)| (*id).max(1)) as u128;
+    let room = match ids {
+        Ids::File => highest,
+        // Each order may be pushed one further by those before it.
+        Ids::Below(bound) => highest.min(bound.saturating_sub(orders.len() as u64 + 1).into()),
+    };
+    let mut last = 0;
+    let next = |(id, line): (i64, u64)| {
+        last = ((id.max(0) as u128 * room / highest) as u64).max(last + 1);
+        (line, last)
+    };
+    orders.into_iter().map(next).collect()
+}
+
+fn read(path: &Path) -> Result<Script, Error> {
     let of_file = |cause: String| Error::File { path: path.to_owned(), cause };
     let input = open(path).map_err(|error| of_file(error.to_string()))?;
     let mut script = Script::default();
@@ -43,11 +106,10 @@ pub(crate) fn read(path: &Path) -> Result<(Flow, Rows), Error> {
         }
         script.add(line, text).map_err(of_row)?;
     }
-    let Script { requests, rows, orders_max, .. } = script;
-    let first = requests.first().ok_or_else(|| of_file("has no order (type 1) to play".into()))?;
-    let reference = Price::from_raw((first.limit.raw() / TICK.raw()).max(1) * TICK.raw());
-    let listings = vec![("LOBSTER".to_owned(), reference)];
-    Ok((Flow { listings, orders_max, requests: Box::new(requests.into_iter()) }, rows))
+    if script.requests.is_empty() {
+        return Err(of_file("has no order (type 1) to play".into()));
+    }
+    Ok(script)
 }
 
 /// The file as UTF-8, unpacked and decoded as its first bytes say.
@@ -92,6 +154,9 @@ impl<R: BufRead> Lines<R> {
 struct Script {
     requests: Vec<Request>,
     rows: Rows,
+    /// Each order's id in the file, and its line.
+    file_ids: Vec<(i64, u64)>,
+    last_id: i64,
     /// By the file's id: the latest type 1 row, with the total that the order has now.
     orders: HashMap<i64, Request>,
     /// The orders that no row has cancelled. Those that trade away are among them.
@@ -125,9 +190,9 @@ impl Script {
             Ok(-1) => Side::Sell,
             _ => return Err(format!("the direction {direction:?} is not 1 (buy) or -1 (sell)")),
         };
-        // The line is the client order id: a file may use an id again, or one that ETI cannot carry.
-        let action = Action::Enter;
-        self.play(kind, id, Request { action, instrument: 0, order: line, side, limit, quantity });
+        // The line stands for the order until all are read: a file may use an id again.
+        let (action, order, open) = (Action::Enter, line, quantity);
+        self.play(kind, id, Request { action, instrument: 0, order, side, limit, quantity, open });
         Ok(())
     }
 
@@ -135,14 +200,21 @@ impl Script {
         let request = match (kind, self.orders.get_mut(&id)) {
             (1, _) => {
                 self.orders.insert(id, row);
+                self.file_ids.push((id, row.order));
+                self.last_id = id;
                 self.uncancelled += 1;
                 self.orders_max = self.orders_max.max(self.uncancelled);
                 row
             }
             (_, None) => return self.rows.unknown_orders += 1,
-            (4, _) => Request { action: Action::Take, side: row.side.opposite(), ..row },
+            (4, Some(order)) => {
+                order.open = order.open.saturating_sub(row.quantity);
+                self.file_ids.push((self.last_id, row.order));
+                Request { action: Action::Take, side: row.side.opposite(), ..row }
+            }
             (2, Some(order)) if row.quantity < order.quantity => {
                 order.quantity -= row.quantity;
+                order.open = order.open.saturating_sub(row.quantity);
                 Request { action: Action::Replace, ..*order }
             }
             (_, Some(order)) => {

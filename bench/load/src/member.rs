@@ -61,6 +61,23 @@ impl Member {
 }
 
 impl Tally {
+    /// Compares it with the venue's own count.
+    pub(crate) fn check(&self, trades: u64, traded_quantity: u128) -> Result<(), Error> {
+        let (told, recorded) = ((self.trades, self.traded_quantity), (trades, traded_quantity));
+        if told != recorded {
+            let cause =
+                format!("the member saw (trades, quantity) {told:?}, and the venue {recorded:?}");
+            return Err(Error::Check(cause));
+        }
+        Ok(())
+    }
+
+    /// For a generated flow, which knows what rests.
+    pub(crate) fn check_none_refused(&self) -> Result<(), Error> {
+        let refused = |reason| Err(Error::Check(format!("a request was refused: {reason}")));
+        self.rejections.keys().next().map_or(Ok(()), refused)
+    }
+
     fn count(&mut self, report: Report) {
         match report {
             // The member is on both sides of each trade. Only the incoming side's is a response.
@@ -80,9 +97,9 @@ impl Peer for Member {
     type Request = Request;
 
     fn queue(&mut self, request: Request) -> Result<(), Error> {
-        let Request { action, instrument, order, side, limit, quantity } = request;
+        let Request { action, instrument, order, side, limit, quantity, .. } = request;
         let security = self.securities[usize::from(instrument)];
-        let resting = OrderRef::Client(Code::new(order).expect("a flow counts its orders from 1"));
+        let resting = OrderRef::Client(Code::new(order).expect("a flow has no id of all ones"));
         let mut terms = Terms::new(quantity, Some(limit));
         terms.persistent = self.persistent;
         terms.condition = (action == Action::Take).then_some(Condition::Ioc);

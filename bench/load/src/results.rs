@@ -1,16 +1,22 @@
-//! What a run found, as JSON and as text.
+//! What a run found. `text.rs` prints it.
 
 use std::collections::BTreeMap;
-use std::fmt;
+use std::num::NonZero;
 
 use hdrhistogram::Histogram;
 use serde::Serialize;
-use uncross_tuning::Host;
+use uncross_venue::probe::STAGES;
 
-/// What a run found, and where.
+use crate::drive::Measurement;
+use crate::member::Tally;
+use crate::rota::{End, Turns};
+use crate::series::Series;
+use crate::{Conditions, Settings, Stalls};
+
+/// What a member sent, and what came of it.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
-pub struct Results {
+pub struct Outcome {
     /// Requests: new orders, replaces and cancels.
     pub sent: u64,
     /// Those that got their answer, rejects included.
@@ -19,15 +25,11 @@ pub struct Results {
     pub rejected: u64,
     /// The same, by the reason given.
     pub rejections: BTreeMap<String, u64>,
-    /// The rows of a LOBSTER file that gave no request.
-    pub skipped: u64,
-    /// What became of a LOBSTER file's rows.
-    pub rows: Option<Rows>,
-    /// Trades, which the member and the venue both counted.
+    /// The trades that its requests made at once.
     pub trades: u64,
     /// Their quantity.
     pub traded_quantity: u128,
-    /// From the first request to the last answer.
+    /// From the first request to the last answer, summed over the slices.
     pub seconds: f64,
     /// Answers a second.
     pub orders_per_second: u64,
@@ -37,24 +39,106 @@ pub struct Results {
     pub fell_behind: bool,
     /// From when a request was due until its whole answer was read.
     pub latency_ns: Percentiles,
-    /// The same for the echo.
+}
+
+/// What a run found, and where.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Results {
+    /// The venue's own figures.
+    #[serde(flatten)]
+    pub outcome: Outcome,
+    /// The rows of a LOBSTER file that gave no request.
+    pub skipped: u64,
+    /// What became of a LOBSTER file's rows.
+    pub rows: Option<Rows>,
+    /// The times of the echo.
     pub echo_ns: Percentiles,
-    /// The echo's answers a second.
+    /// Its answers a second.
     pub echoes_per_second: u64,
+    /// The times of a plain spinning socket's echo, which sends no datagrams.
+    pub plain_echo_ns: Percentiles,
+    /// Its answers a second.
+    pub plain_echoes_per_second: u64,
+    /// With `disk`, the times of a bare sync in the venue's folder.
+    pub sync_ns: Option<Percentiles>,
+    /// The venue's times over the others'.
+    pub ratios: Ratios,
+    /// The same figures from the medians of the slices.
+    pub slices: Slices,
+    /// The second venue, if there was one.
+    pub against: Option<Against>,
+    /// The stages inside the venue, if they were timed.
+    pub stages: Vec<Stage>,
+    /// The time that the slices of `venue`, `echo` and `plain_echo` lost.
+    pub stalls: BTreeMap<&'static str, Stalls>,
+    /// The venue's datagrams, each of which went out on both services.
+    pub datagrams: u64,
+    /// The echo's.
+    pub echo_datagrams: u64,
     /// The hash of the venue's state at the end. A replay of its journal gives the same.
     pub state_hash: String,
-    /// The transport that the venue and the echo used.
-    pub transport: &'static str,
-    /// What each answer waited for.
+    /// Where, and with which settings.
+    #[serde(flatten)]
+    pub conditions: Conditions,
+}
+
+/// The venue's times over those of its floors.
+#[derive(Clone, Copy, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Ratios {
+    /// Its p50 over the echo's.
+    pub p50_to_echo: f64,
+    /// Its p99 over the echo's.
+    pub p99_to_echo: f64,
+    /// Its p50 over the echo's plus a bare sync's.
+    pub p50_to_echo_and_one_sync: Option<f64>,
+    /// Its p50 over the echo's plus twice a bare sync's.
+    pub p50_to_echo_and_two_syncs: Option<f64>,
+}
+
+/// For each percentile, its median over the slices. A stall spoils a slice, and not these.
+#[derive(Clone, Copy, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Slices {
+    /// How many each had.
+    pub count: usize,
+    /// The venue's.
+    pub latency_ns: Percentiles,
+    /// The echo's.
+    pub echo_ns: Percentiles,
+    /// The plain echo's.
+    pub plain_echo_ns: Percentiles,
+    /// A bare sync's.
+    pub sync_ns: Option<Percentiles>,
+    /// Their ratios.
+    pub ratios: Ratios,
+}
+
+/// A second venue that took the same requests with another durability.
+#[derive(Clone, Copy, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Against {
+    /// What its answers waited for.
     pub durability: &'static str,
-    /// The type of file system that held the journal.
-    pub file_system: Option<String>,
-    /// The venue's threads.
-    pub layout: Vec<String>,
-    /// The core that the client was pinned to.
-    pub client_core: Option<usize>,
-    /// The host.
-    pub host: Host,
+    /// Its answers a second.
+    pub orders_per_second: u64,
+    /// Its times.
+    pub latency_ns: Percentiles,
+    /// The first venue's answers a second over its own.
+    pub throughput_ratio: f64,
+}
+
+/// A part of a request's time inside the venue.
+#[derive(Clone, Copy, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Stage {
+    /// `read`, `ring`, `match`, `journal` or `send`.
+    pub name: &'static str,
+    /// How many requests were timed.
+    pub requests: u64,
+    /// Their times.
+    pub latency_ns: Percentiles,
 }
 
 /// What became of a LOBSTER file's rows.
@@ -87,82 +171,97 @@ impl Percentiles {
             [0.5, 0.9, 0.99, 0.999].map(|it| histogram.value_at_quantile(it));
         Percentiles { p50, p90, p99, p999, max: histogram.max() }
     }
+}
 
-    fn row(self) -> [f64; 5] {
-        [self.p50, self.p90, self.p99, self.p999, self.max].map(|ns| ns as f64 / 1000.0)
+pub(crate) fn ratio(value: u64, floor: u64) -> f64 {
+    value as f64 / floor as f64
+}
+
+impl Ratios {
+    fn of(venue: Percentiles, echo: Percentiles, sync: Option<Percentiles>) -> Ratios {
+        let with_syncs = |count: u64| sync.map(|it| ratio(venue.p50, echo.p50 + count * it.p50));
+        Ratios {
+            p50_to_echo: ratio(venue.p50, echo.p50),
+            p99_to_echo: ratio(venue.p99, echo.p99),
+            p50_to_echo_and_one_sync: with_syncs(1),
+            p50_to_echo_and_two_syncs: with_syncs(2),
+        }
+    }
+}
+
+impl Outcome {
+    pub(crate) fn of(measured: &Measurement, tally: Tally, rate: Option<NonZero<u32>>) -> Outcome {
+        Outcome {
+            sent: measured.sent,
+            answered: measured.answered,
+            rejected: tally.rejections.values().sum(),
+            rejections: tally.rejections,
+            trades: tally.trades,
+            traded_quantity: tally.traded_quantity,
+            seconds: measured.elapsed.as_secs_f64(),
+            orders_per_second: measured.per_second(),
+            rate: rate.map(NonZero::get),
+            fell_behind: measured.fell_behind,
+            latency_ns: Percentiles::of(&measured.latency_ns),
+        }
     }
 }
 
 impl Results {
-    fn write_counts(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if let Some(Rows { read, other_types, unknown_orders }) = self.rows {
-            write!(f, "rows        {read} read, {} skipped ", self.skipped)?;
-            writeln!(
-                f,
-                "({other_types} of other types, {unknown_orders} with an unknown order id)"
-            )?;
+    pub(crate) fn of(turns: &Turns, end: End, settings: &Settings, rows: Option<Rows>) -> Results {
+        let Turns { venue, against, echo, plain, sync, datagrams, stages } = turns;
+        let sync = Some(sync).filter(|sync| !sync.slices.is_empty());
+        let (sync_ns, typical_sync_ns) = (sync.map(Series::overall), sync.map(Series::typical));
+        let stage = |(name, times): (&'static str, &Histogram<u64>)| Stage {
+            name,
+            requests: times.len(),
+            latency_ns: Percentiles::of(times),
+        };
+        let stalls = [("venue", venue), ("echo", echo), ("plain_echo", plain)];
+        Results {
+            outcome: Outcome::of(&venue.total, end.tally, settings.rate),
+            skipped: rows.map_or(0, |rows| rows.other_types + rows.unknown_orders),
+            rows,
+            echo_ns: echo.overall(),
+            echoes_per_second: echo.total.per_second(),
+            plain_echo_ns: plain.overall(),
+            plain_echoes_per_second: plain.total.per_second(),
+            sync_ns,
+            ratios: Ratios::of(venue.overall(), echo.overall(), sync_ns),
+            slices: Slices {
+                count: venue.slices.len(),
+                latency_ns: venue.typical(),
+                echo_ns: echo.typical(),
+                plain_echo_ns: plain.typical(),
+                sync_ns: typical_sync_ns,
+                ratios: Ratios::of(venue.typical(), echo.typical(), typical_sync_ns),
+            },
+            against: settings.against.map(|durability| Against {
+                durability: durability.name(),
+                orders_per_second: against.total.per_second(),
+                latency_ns: against.overall(),
+                throughput_ratio: ratio(venue.total.per_second(), against.total.per_second()),
+            }),
+            stages: STAGES.into_iter().zip(stages).map(stage).collect(),
+            stalls: stalls.map(|(name, series)| (name, series.stalls)).into(),
+            datagrams: datagrams[0],
+            echo_datagrams: datagrams[1],
+            state_hash: end.state_hash,
+            conditions: end.conditions,
         }
-        let Results { sent, answered, seconds, .. } = self;
-        writeln!(f, "requests    {sent} sent, {answered} answered in {seconds:.3} s")?;
-        for (reason, count) in &self.rejections {
-            writeln!(f, "rejected    {count} for {reason}")?;
-        }
-        writeln!(f, "trades      {}, of {} shares in all", self.trades, self.traded_quantity)?;
-        writeln!(f, "state hash  {}", self.state_hash)
-    }
-
-    fn write_times(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write_heading(f)?;
-        write_row(f, "venue", self.orders_per_second, self.latency_ns)?;
-        write_row(f, "echo", self.echoes_per_second, self.echo_ns)?;
-        write!(f, "{:18}", "venue / echo")?;
-        let mut pairs = self.latency_ns.row().into_iter().zip(self.echo_ns.row());
-        pairs.try_for_each(|(venue, echo)| write!(f, " {:>10.2}", venue / echo))?;
-        writeln!(f)?;
-        write_caveat(f, self.rate, self.fell_behind)
-    }
-}
-
-pub(crate) fn write_heading(f: &mut fmt::Formatter<'_>) -> fmt::Result {
-    write!(f, "{:6}{:>12}", "µs", "a second")?;
-    ["p50", "p90", "p99", "p99.9", "max"].iter().try_for_each(|name| write!(f, " {name:>10}"))?;
-    writeln!(f)
-}
-
-pub(crate) fn write_row(
-    f: &mut fmt::Formatter<'_>,
-    name: &str,
-    per_second: u64,
-    times: Percentiles,
-) -> fmt::Result {
-    write!(f, "{name:6}{per_second:>12}")?;
-    times.row().iter().try_for_each(|time| write!(f, " {time:>10.1}"))?;
-    writeln!(f)
-}
-
-pub(crate) fn write_caveat(
-    f: &mut fmt::Formatter<'_>,
-    rate: Option<u32>,
-    fell_behind: bool,
-) -> fmt::Result {
-    match rate {
-        None => {
-            writeln!(f, "At full speed these times are mostly queueing. Set --rate for latency.")
-        }
-        Some(rate) if fell_behind => writeln!(f, "{rate} a second was too many to send."),
-        Some(_) => Ok(()),
     }
 }
 
-impl fmt::Display for Results {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        writeln!(f, "host        {}", self.host)?;
-        write!(f, "venue       {}, durability {}", self.transport, self.durability)?;
-        self.file_system.iter().try_for_each(|kind| write!(f, ", journal on {kind}"))?;
-        let client = self.client_core.map_or("unpinned".to_owned(), |core| format!("core {core}"));
-        writeln!(f, "\nthreads     {}, client ({client})", self.layout.join(", "))?;
-        self.write_counts(f)?;
-        writeln!(f)?;
-        self.write_times(f)
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_ratios_are_to_the_echo_and_to_the_echo_with_its_syncs() {
+        let times = |p50, p99| Percentiles { p50, p90: 0, p99, p999: 0, max: 0 };
+        let ratios = Ratios::of(times(300, 900), times(50, 100), Some(times(100, 7)));
+        assert_eq!((ratios.p50_to_echo, ratios.p99_to_echo), (6.0, 9.0));
+        let with_syncs = (ratios.p50_to_echo_and_one_sync, ratios.p50_to_echo_and_two_syncs);
+        assert_eq!(with_syncs, (Some(2.0), Some(1.2)));
     }
 }

@@ -1,4 +1,4 @@
-//! A whole run: the venue, and then the echo.
+//! A whole run, and what all kinds of run share: settings, the venue's folder and its start.
 
 use std::num::NonZero;
 use std::path::{Path, PathBuf};
@@ -10,22 +10,23 @@ use std::{fs, thread};
 
 use core_affinity::CoreId;
 use uncross_config::{Config, Durability, Login, Segment, Transport, WriteError};
-use uncross_core::TickTable;
-use uncross_tuning::Host;
+use uncross_core::{Amount, QUANTITY_MAX, TickTable};
+use uncross_venue::probe::Probe;
 use uncross_venue::{Options, Venue};
 
-use crate::drive::{Measurement, Pace, drive};
-use crate::echo::Echo;
 use crate::flow::{Flow, TICK};
 use crate::layout::Layout;
-use crate::member::{Member, Tally};
-use crate::{Error, Percentiles, Results, echo, generator, lobster};
+use crate::plot::Plot;
+use crate::rota::{Floors, Rota};
+use crate::{Error, Ids, Lobster, Results, generator};
 
 /// How long a generated flow runs, unless the settings say.
 pub const DEFAULT_DURATION: Duration = Duration::from_secs(5);
-/// The echo takes as many messages as the venue did, but for no longer than this.
-const ECHO_DURATION_MAX: Duration = Duration::from_secs(10);
-const SEED: u64 = 1;
+/// How long a server has, after a rest, for what fell due in it.
+pub(crate) const SETTLING: Duration = Duration::from_millis(2);
+pub(crate) const SEED: u64 = 1;
+/// The highest rate that a member can be given.
+const MESSAGE_RATE_MAX: u32 = 10_000_000;
 
 /// What to measure. The default is a generated flow at full speed, with the venue's own defaults.
 #[derive(Clone, Debug, Default)]
@@ -35,91 +36,49 @@ pub struct Settings {
     pub lobster: Option<PathBuf>,
     /// Requests a second, whatever the answers do.
     pub rate: Option<NonZero<u32>>,
-    /// How long to send. By default a file is played to its end.
+    /// How long to send to the venue. By default a file is played to its end.
     pub duration: Option<Duration>,
     /// A transport that must be used.
     pub transport: Option<Transport>,
     /// What an answer waits for.
     pub durability: Option<Durability>,
+    /// The durability of a second venue, which takes its turns with the same requests.
+    pub against: Option<Durability>,
+    /// Whether to turn the feed off.
+    pub no_feed: bool,
+    /// Whether to turn the price ranges and the member's limits off.
+    pub no_limits: bool,
+    /// Whether to time each request's stages inside the venue.
+    pub stages: bool,
+    /// Where to write an HdrHistogram log, with an interval for each slice.
+    pub histogram_log: Option<PathBuf>,
+    /// Where to write a plot, as SVG.
+    pub plot: Option<PathBuf>,
     /// A new or empty folder in which to keep the venue, instead of a temporary one.
     pub folder: Option<PathBuf>,
     /// Setting this ends the run with [`Error::Interrupted`]. A signal handler may.
     pub stop: Arc<AtomicBool>,
 }
 
-/// Starts a venue on loopback, drives it, stops it, and does the same with an echo. `note` is told
-/// of progress, and of what the host refuses.
+/// Starts a venue and its echoes, and drives them in turn. `note` is told of progress, and of what
+/// the host refuses.
 pub fn run(settings: &Settings, note: &mut dyn FnMut(&str)) -> Result<Results, Error> {
-    let (flow, rows, duration) = match &settings.lobster {
-        Some(path) => lobster::read(path).map(|(flow, rows)| (flow, Some(rows), None))?,
-        None => (generator::flow(SEED), None, Some(DEFAULT_DURATION)),
-    };
-    let pace = Pace {
-        rate: settings.rate,
-        duration: settings.duration.or(duration),
-        stop: &settings.stop,
-    };
-    let layout = Layout::of_this_host();
-    let (config, mut login) = configure(settings, &flow, &layout)?;
-    if let Some(transport) = settings.transport {
-        // Before the folder has a journal, so that it can be used with another transport.
-        let refused = |cause| uncross_venue::Error::Transport { transport, cause };
-        echo::serve(transport).map_err(refused)?;
+    let file =
+        settings.lobster.as_deref().map(|path| Lobster::read(path, Ids::File)).transpose()?;
+    let duration = settings.duration.or(file.is_none().then_some(DEFAULT_DURATION));
+    let flow = || file.clone().map_or_else(|| generator::flow(SEED), Lobster::into_flow);
+    let plot = settings.plot.as_deref().map(Plot::create).transpose()?;
+    let rota = Rota::start(settings, flow, Floors::All, note)?;
+    note(&format!("driving the venue and its echoes in turn, over {}", rota.transport()));
+    let (turns, end) = rota.work(|rota| rota.measure(settings.rate, duration))?;
+    if let Some(plot) = plot {
+        plot.percentiles(&turns, settings.rate, &end.conditions)?;
     }
-    let folder = Folder::new(settings.folder.as_deref())?;
-    let file_system = folder.file_system();
-    if config.durability == Durability::Disk && file_system.as_deref() == Some("tmpfs") {
-        note("the journal is in memory (tmpfs), where a sync costs nothing: use --dir on a disk");
-    }
-
-    let venue = start(&folder.path, &config, &layout, &mut login, note)?;
-    let (transport, placements) = (venue.transport(), venue.layout().to_vec());
-    note(&format!("driving the venue over {transport}"));
-    let traded = trade(&login, &config, flow, &pace, &layout);
-    // If the venue has failed, its own error says why the member lost it.
-    let summary = venue.stop()?;
-    let (measured, client_core, tally) = traded?;
-    let recorded = (summary.totals.trades, summary.totals.traded_quantity);
-    let told = (tally.trades, tally.traded_quantity);
-    if told != recorded {
-        let cause =
-            format!("the member saw (trades, quantity) {told:?}, and the venue {recorded:?}");
-        return Err(Error::Check(cause));
-    }
-
-    note("driving the echo");
-    let echo = Echo::start(transport, &placements[0], &config);
-    let mut echo = echo.map_err(Error::host("start the echo"))?;
-    let pace = Pace { duration: Some(ECHO_DURATION_MAX), ..pace };
-    let (echoed, _) = on_core(layout.client_core, || drive(&mut echo, 0..measured.sent, &pace))?;
-
-    Ok(Results {
-        sent: measured.sent,
-        answered: measured.answered,
-        rejected: tally.rejections.values().sum(),
-        rejections: tally.rejections,
-        skipped: rows.map_or(0, |rows| rows.other_types + rows.unknown_orders),
-        rows,
-        trades: tally.trades,
-        traded_quantity: tally.traded_quantity,
-        seconds: measured.elapsed.as_secs_f64(),
-        orders_per_second: measured.per_second(),
-        rate: settings.rate.map(NonZero::get),
-        fell_behind: measured.fell_behind,
-        latency_ns: Percentiles::of(&measured.latency_ns),
-        echo_ns: Percentiles::of(&echoed.latency_ns),
-        echoes_per_second: echoed.per_second(),
-        state_hash: summary.state_hash,
-        transport: transport.name(),
-        durability: config.durability.name(),
-        file_system,
-        layout: placements.iter().map(ToString::to_string).collect(),
-        client_core,
-        host: Host::local(),
-    })
+    Ok(Results::of(&turns, end, settings, file.map(|file| file.rows)))
 }
 
-/// One member, and instruments that always trade, with no safeguards.
+/// One member, and instruments that always trade. The ranges and limits are checked, and are wide
+/// enough for the flow.
 pub(crate) fn configure(
     settings: &Settings,
     flow: &Flow,
@@ -127,18 +86,29 @@ pub(crate) fn configure(
 ) -> Result<(Config, Login), Error> {
     let mut config = Config::default();
     config.listen.set_port(0);
-    // The echo sends no datagrams, so neither may the venue that it is compared with.
-    config.feed.enabled = false;
+    config.feed.enabled = !settings.no_feed;
     config.transport = settings.transport;
     config.durability = settings.durability.unwrap_or(config.durability);
     config.capacity.orders = config.capacity.orders.max(flow.orders_max);
     (config.threads, config.idle) = (layout.threads.clone(), Some(layout.idle));
+    let range = flow.range.filter(|_| !settings.no_limits);
     for (symbol, reference) in &flow.listings {
         let ticks = TickTable::fixed(TICK).expect("0.01 is a tick");
-        config.add_instrument(symbol, Segment::ALWAYS_OPEN, ticks, *reference);
+        let listing = config.add_instrument(symbol, Segment::ALWAYS_OPEN, ticks, *reference);
+        (listing.instrument.dynamic_range, listing.instrument.static_range) = (range, range);
     }
     let login = config.add_login("BENCH", "Load generator").map_err(WriteError::from)?;
+    limit_members(settings, &mut config);
     Ok((config, login))
+}
+
+pub(crate) fn limit_members(settings: &Settings, config: &mut Config) {
+    for member in config.members.iter_mut().filter(|_| !settings.no_limits) {
+        let limits = &mut member.firm.limits;
+        (limits.quantity, limits.value) = (Some(QUANTITY_MAX), Some(Amount::MAX));
+        limits.open_orders = Some(config.capacity.orders);
+        member.message_rate_max = Some(MESSAGE_RATE_MAX);
+    }
 }
 
 pub(crate) fn start(
@@ -148,10 +118,21 @@ pub(crate) fn start(
     login: &mut Login,
     note: &mut dyn FnMut(&str),
 ) -> Result<Venue, Error> {
+    start_watched(folder, (config, layout), login, None, note)
+}
+
+pub(crate) fn start_watched(
+    folder: &Path,
+    (config, layout): (&Config, &Layout),
+    login: &mut Login,
+    probe: Option<Probe>,
+    note: &mut dyn FnMut(&str),
+) -> Result<Venue, Error> {
     let (sender, notices) = mpsc::channel();
-    let (venue, _) = on_core(layout.writer_core, || {
+    let (venue, _) = on_core(layout.background_core, || {
         let mut options = Options::default();
         options.notify = Some(Box::new(move |notice| drop(sender.send(notice.to_string()))));
+        options.probe = probe;
         Ok(Venue::start(folder, config, options)?)
     })?;
     notices.try_iter().for_each(|notice| note(&notice));
@@ -162,18 +143,6 @@ pub(crate) fn start(
     kept.write(folder)?;
     login.write(folder)?;
     Ok(venue)
-}
-
-fn trade(
-    login: &Login,
-    config: &Config,
-    flow: Flow,
-    pace: &Pace<'_>,
-    layout: &Layout,
-) -> Result<(Measurement, Option<usize>, Tally), Error> {
-    let mut member = Member::log_on(login, config)?;
-    let (measured, core) = on_core(layout.client_core, || drive(&mut member, flow.requests, pace))?;
-    Ok((measured, core, member.log_out()?))
 }
 
 /// Works on a thread of its own, since a pinning lasts and is inherited. Gives the core it got.
@@ -199,11 +168,7 @@ pub(crate) struct Folder {
 
 impl Folder {
     pub(crate) fn new(kept: Option<&Path>) -> Result<Folder, Error> {
-        let Some(path) = kept else {
-            let temporary = tempfile::Builder::new().prefix("uncross-bench-").tempdir();
-            let temporary = temporary.map_err(Error::host("make a temporary folder"))?;
-            return Ok(Folder { path: temporary.path().to_owned(), _temporary: Some(temporary) });
-        };
+        let Some(path) = kept else { return Folder::temporary(&std::env::temp_dir()) };
         let path = path.to_owned();
         let made = if path.exists() { Ok(()) } else { fs::create_dir_all(&path) };
         let cause = match made.and_then(|()| fs::read_dir(&path)).map(|mut it| it.next()) {
@@ -212,6 +177,17 @@ impl Folder {
             Err(error) => format!("cannot be the venue's folder: {error}"),
         };
         Err(Error::File { path, cause })
+    }
+
+    /// A temporary folder within it, and so on the same disk.
+    pub(crate) fn within(&self) -> Result<Folder, Error> {
+        Folder::temporary(&self.path)
+    }
+
+    fn temporary(parent: &Path) -> Result<Folder, Error> {
+        let temporary = tempfile::Builder::new().prefix("uncross-bench-").tempdir_in(parent);
+        let temporary = temporary.map_err(Error::host("make a temporary folder"))?;
+        Ok(Folder { path: temporary.path().to_owned(), _temporary: Some(temporary) })
     }
 
     pub(crate) fn file_system(&self) -> Option<String> {

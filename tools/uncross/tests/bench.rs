@@ -41,6 +41,31 @@ fn a_run_that_is_not_kept_leaves_nothing() {
 }
 
 #[test]
+fn a_scale_run_serves_two_venues_and_keeps_their_size() {
+    let folder = tempfile::tempdir().unwrap();
+    let bench = "bench --scale --instruments 20 --orders 4000 --seconds 0.05 --dir kept --json";
+    let live = results(uncross(folder.path(), bench));
+    for (size, instruments, orders) in [(&live["large"], 20, 4000), (&live["small"], 2, 400)] {
+        let number = |key: &str| size[key].as_u64().unwrap();
+        assert_eq!((number("instruments"), number("orders")), (instruments, orders));
+        assert!(number("orders_at_end").abs_diff(orders) < orders / 10, "{size}");
+        assert!([1 << 20, number("peak_bytes"), number("peak_bytes_with_stop")].is_sorted());
+    }
+    assert_eq!(live["large"]["requests"], live["small"]["requests"]);
+    assert!(live["cost_ratio"].as_f64() > Some(0.0) && live["feed"] == true);
+    results(uncross(folder.path(), "journal replay kept --json"));
+}
+
+#[test]
+fn a_sweep_in_which_no_rate_holds_is_a_failed_check() {
+    let folder = tempfile::tempdir().unwrap();
+    let output = uncross(folder.path(), "bench --sweep --p99 0.5µs --seconds 0.01 --json");
+    let swept: Value = serde_json::from_slice(&output.stdout).unwrap();
+    assert_eq!((output.status.code(), &swept["rate_max"]), (Some(1), &Value::Null));
+    assert_eq!(json!([swept["p99_ns_max"], swept["steps"][1]["rate"]]), json!([500, 2000]));
+}
+
+#[test]
 fn bad_usage_and_input_are_named() {
     let folder = tempfile::tempdir().unwrap();
     fs::write(folder.path().join("bad.csv"), "1,1,7,100,105000,1\n2,1,8,many,105000,1\n").unwrap();
@@ -48,6 +73,12 @@ fn bad_usage_and_input_are_named() {
         ("bench --rate 0", "0 is not in 1..=100000000"),
         ("bench --seconds NaN", "use a number from 0.001 to 86400"),
         ("bench --transport udp", "io-uring, mio"),
+        ("bench --sweep --p99 500", "such as 250us or 1.5ms"),
+        ("bench --p99 1ms", "--sweep"),
+        ("bench --orders 100", "--scale"),
+        ("bench --scale --stages", "cannot be used with"),
+        ("bench --plot none/a.svg", "none/a.svg: cannot be written"),
+        ("bench --histogram-log none/a.hlog", "none/a.hlog: cannot be written"),
         ("bench --lobster none.csv", "none.csv: No such file"),
         ("bench --lobster bad.csv --dir kept", "bad.csv:2: the size \"many\""),
         ("bench --dir bad.csv", "bad.csv: cannot be the venue's folder"),

@@ -22,9 +22,11 @@ fn play(bytes: &[u8]) -> Result<(Vec<Step>, Rows), String> {
     let mut file = tempfile::NamedTempFile::new().unwrap();
     file.write_all(bytes).unwrap();
     let path = file.path().display().to_string();
-    let (flow, rows) = read(file.path()).map_err(|it| it.to_string().replace(&path, "FILE"))?;
+    let read = Lobster::read(file.path(), Ids::File);
+    let Lobster { requests, rows, .. } =
+        read.map_err(|it| it.to_string().replace(&path, "FILE"))?;
     let step = |it: Request| (it.action, it.side, it.limit.to_string(), it.quantity);
-    Ok((flow.requests.map(step).collect(), rows))
+    Ok((requests.into_iter().map(step).collect(), rows))
 }
 
 fn gzip(bytes: &[u8]) -> Vec<u8> {
@@ -46,6 +48,27 @@ fn rows_become_requests_or_are_counted() {
     ];
     assert_eq!(steps, expected.map(|(action, side, at, size)| (action, side, at.into(), size)));
     assert_eq!(rows, Rows { read: 9, other_types: 2, unknown_orders: 1 });
+}
+
+#[test]
+fn ids_keep_their_order_and_gaps_as_far_as_there_is_room() {
+    let ids = |ids| {
+        let by_line = number(vec![(500, 1), (1000, 2), (1000, 3), (-4, 4), (500, 5)], ids);
+        [1, 2, 3, 4, 5].map(|line| by_line[&line])
+    };
+    assert_eq!(ids(Ids::File), [500, 1000, 1001, 1, 501]);
+    assert_eq!(ids(Ids::Below(u64::MAX)), ids(Ids::File));
+    assert_eq!(ids(Ids::Below(106)), [50, 100, 101, 1, 51]);
+    assert_eq!(ids(Ids::Below(0)), [2, 4, 5, 1, 3]);
+}
+
+#[test]
+fn what_is_open_is_less_what_the_file_says_has_traded() {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&file, "1,1,7,100,10000,1\n2,4,7,30,10000,1\n3,2,7,10,10000,1\n").unwrap();
+    let requests = Lobster::read(file.path(), Ids::File).unwrap().requests;
+    let told = Vec::from_iter(requests.iter().map(|it| (it.order, it.quantity, it.open)));
+    assert_eq!(told, [(7, 100, 100), (8, 30, 30), (7, 90, 60)]);
 }
 
 #[test]

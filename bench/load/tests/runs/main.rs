@@ -2,6 +2,7 @@
 
 mod book;
 mod load;
+mod turns;
 
 use std::fs::{self, File};
 use std::io::{self, Write};
@@ -31,14 +32,17 @@ fn run(mut settings: Settings) -> Option<Results> {
         }
         results => results.unwrap(),
     };
-    assert_eq!(results.answered, results.sent);
-    for times in [results.latency_ns, results.echo_ns] {
+    assert_eq!(results.outcome.answered, results.outcome.sent);
+    for times in [results.outcome.latency_ns, results.echo_ns, results.plain_echo_ns] {
         assert!([1, times.p50, times.p90, times.p99, times.p999, times.max].is_sorted());
     }
     let replay = uncross_journal::replay(folder.path(), 0).unwrap();
     assert_eq!(uncross_journal::state_hash([replay.engine.state_hash()]), results.state_hash);
-    assert_eq!(replay.totals.trades, results.trades);
-    assert_eq!(Config::load(folder.path()).unwrap().durability.name(), results.durability);
+    assert_eq!(replay.totals.trades, results.outcome.trades);
+    assert_eq!(
+        Config::load(folder.path()).unwrap().durability.name(),
+        results.conditions.durability
+    );
     Some(results)
 }
 
@@ -46,14 +50,17 @@ fn play(path: &Path, transport: Transport, durability: Durability) -> Option<Res
     let mut settings = Settings::default();
     settings.lobster = Some(path.to_owned());
     (settings.transport, settings.durability) = (Some(transport), Some(durability));
-    run(settings).inspect(|results| assert_eq!(results.transport, transport.name()))
+    run(settings).inspect(|results| assert_eq!(results.conditions.transport, transport.name()))
 }
 
 fn assert_agree(results: &Results, file: &str) {
     let book = Book::play(file);
-    assert_eq!((results.trades, results.traded_quantity), (book.trades, book.traded_quantity));
-    assert_eq!((results.skipped, results.rejected), (book.skipped, book.too_late));
-    assert_eq!(results.sent + results.skipped, file.lines().count() as u64);
+    assert_eq!(
+        (results.outcome.trades, results.outcome.traded_quantity),
+        (book.trades, book.traded_quantity)
+    );
+    assert_eq!((results.skipped, results.outcome.rejected), (book.skipped, book.too_late));
+    assert_eq!(results.outcome.sent + results.skipped, file.lines().count() as u64);
 }
 
 /// Rows that cross, sweep, use ids again, and name orders that are unknown or have gone.
@@ -82,7 +89,11 @@ fn a_file_trades_as_in_an_independent_book() {
     ] {
         if let Some(results) = play(file.path(), transport, durability) {
             assert_agree(&results, &text);
-            assert!(results.trades > 500 && results.rejected > 50 && results.skipped > 500);
+            assert!(
+                results.outcome.trades > 500
+                    && results.outcome.rejected > 50
+                    && results.skipped > 500
+            );
         }
     }
 }
@@ -92,9 +103,9 @@ fn the_generated_flow_trades_and_is_never_refused() {
     let mut settings = Settings::default();
     (settings.rate, settings.duration) = (NonZero::new(20_000), Some(Duration::from_millis(500)));
     let results = run(settings).unwrap();
-    assert_eq!(results.rejections, Default::default());
-    assert!(results.sent == 10_000 || results.fell_behind);
-    assert!(results.trades > results.sent / 50);
+    assert_eq!(results.outcome.rejections, Default::default());
+    assert!(results.outcome.sent == 10_000 || results.outcome.fell_behind);
+    assert!(results.outcome.trades > results.outcome.sent / 50);
 
     let json = serde_json::to_value(&results).unwrap();
     for key in ["sent", "answered", "trades", "traded_quantity", "orders_per_second"] {
@@ -104,7 +115,7 @@ fn the_generated_flow_trades_and_is_never_refused() {
         assert!(json["latency_ns"][key].is_u64() && json["echo_ns"][key].is_u64(), "{key}");
     }
     assert!(json["transport"].is_string() && json["state_hash"].is_string());
-    assert!(results.to_string().contains(&format!("{0} sent, {0} answered", results.sent)));
+    assert!(results.to_string().contains(&format!("{0} sent, {0} answered", results.outcome.sent)));
 }
 
 #[test]
@@ -133,7 +144,7 @@ fn play_real(name: &str, transport: Transport) -> Option<Results> {
 fn an_hour_of_aapl_gives_4104_trades() {
     let name = "AAPL_2012-06-21_34200000_37800000_message_50.csv.gz";
     let results = play_real(name, Transport::IoUring).expect("the host allows io_uring");
-    assert_eq!((results.trades, results.traded_quantity), (4_104, 349_714));
+    assert_eq!((results.outcome.trades, results.outcome.traded_quantity), (4_104, 349_714));
     assert_eq!(results.rows.map(|rows| (rows.read, rows.unknown_orders)), Some((91_997, 84)));
 }
 
