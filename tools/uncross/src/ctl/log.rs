@@ -1,18 +1,23 @@
 //! `ctl log`: the acts that the journal records.
 
 use std::fmt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use jiff::Timestamp;
 use serde::Serialize;
 use uncross_core::{Action, Command, Event};
 use uncross_journal::{Reader, Record};
 
+use crate::{journal, output};
+
 #[derive(clap::Args)]
 pub(super) struct Args {
     /// Only the last so many
     #[arg(long, value_name = "N")]
     last: Option<usize>,
+    /// Read the segments that `journal archive` has moved to this folder too
+    #[arg(long, value_name = "FOLDER")]
+    archive: Option<PathBuf>,
 }
 
 #[derive(Serialize)]
@@ -35,9 +40,13 @@ struct Entry {
 
 pub(super) fn read(folder: &Path, args: &Args) -> anyhow::Result<Log> {
     let mut acts = Vec::<Entry>::new();
-    for partition in 0..crate::journal::partitions(folder)? {
-        let mut is_listed = false;
-        for record in Reader::open(folder, partition)? {
+    let (store, partitions) = journal::open(folder, args.archive.as_slice())?;
+    for partition in 0..partitions {
+        let (reader, mut is_listed) = (Reader::open_earliest(&store, partition)?, false);
+        if let first @ 2.. = reader.next_sequence() {
+            output::note(format_args!("partition {partition} is archived before command {first}"));
+        }
+        for record in reader {
             match record? {
                 // The first partition has each act that concerns them all.
                 Record::Command { sequence, time_ns, command: Command::Supervise(it) }

@@ -82,17 +82,22 @@ pub(crate) fn run(args: Args) -> anyhow::Result<ExitCode> {
 impl Target {
     /// The record, and how many partitions it has.
     fn open(&self) -> anyhow::Result<(Store, u16)> {
-        let (mut store, count) = (Store::new(&self.dir), partitions(&self.dir)?);
-        for archive in &self.archive {
-            ensure!(archive.join("journal").is_dir(), "{} is not an archive", archive.display());
-            store = store.with_archive(archive);
-        }
-        Ok((store, count))
+        open(&self.dir, self.archive.as_slice())
     }
 }
 
+/// The same for a venue's folder and its archives.
+pub(crate) fn open(dir: &Path, archives: &[PathBuf]) -> anyhow::Result<(Store, u16)> {
+    let (mut store, count) = (Store::new(dir), partitions(dir)?);
+    for archive in archives {
+        ensure!(archive.join("journal").is_dir(), "{} is not an archive", archive.display());
+        store = store.with_archive(archive);
+    }
+    Ok((store, count))
+}
+
 /// How many partitions the folder's journal has: at least one.
-pub(crate) fn partitions(dir: &Path) -> anyhow::Result<u16> {
+fn partitions(dir: &Path) -> anyhow::Result<u16> {
     dir.read_dir().with_context(|| format!("cannot open the venue's folder {}", dir.display()))?;
     match uncross_journal::partitions(dir)? {
         0 => Err(Error::NoJournal(dir.to_owned()).into()),
