@@ -46,7 +46,8 @@ impl fmt::Display for Written {
                 "  uncross order --login {folder}/logins/{member}.toml {side} TEST 10 100"
             )?;
         }
-        Ok(())
+        writeln!(f, "To watch, open the console whose address `serve` prints. Its passwords:")?;
+        writeln!(f, "  cat {folder}/console-passwords.txt")
     }
 }
 

@@ -15,6 +15,7 @@ mod demo;
 mod init;
 mod journal;
 mod load;
+mod log;
 mod order;
 mod output;
 mod password;

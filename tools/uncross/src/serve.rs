@@ -10,10 +10,13 @@ use anyhow::Context;
 use serde_json::json;
 use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::flag;
+use tracing::{error, info, warn};
 use uncross_config::{Config, Transport};
+use uncross_console::Console;
 use uncross_venue::{Options, Summary, Venue};
 
 use crate::check;
+use crate::log::{self, Log};
 use crate::output::{self, Format};
 
 #[derive(clap::Args)]
@@ -37,23 +40,41 @@ pub(crate) fn run(args: Args) -> anyhow::Result<ExitCode> {
     if let Some(cause) = config.transport.and_then(|it| it.refuses(config.listen)) {
         anyhow::bail!(cause);
     }
+    let log = Log::start(config.log_format).context("cannot start the log")?;
+    Ok(serve(&args, &config, &log).unwrap_or_else(|error| {
+        error!(event = "cannot-serve", message = format!("{error:#}"));
+        ExitCode::from(2)
+    }))
+}
+
+fn serve(args: &Args, config: &Config, log: &Log) -> anyhow::Result<ExitCode> {
     let mut options = Options::default();
     options.reload = args.reload;
     options.stop = stop_on_signals().context("cannot handle signals")?;
-    options.notify = Some(Box::new(|notice| output::note(format_args!("note: {notice}"))));
-    output::note(format_args!("starting {}", args.folder.display()));
-    let venue = Venue::start(&args.folder, &config, options)?;
+    options.notify = Some(Box::new(log::notice));
+    let (profile, durability) = (config.profile.name(), config.durability.name());
+    let (folder, version) = (args.folder.display(), env!("CARGO_PKG_VERSION"));
+    info!(event = "starting", %folder, version, profile, durability);
+    let listener = uncross_console::Listener::bind(config)?;
+    let venue = Venue::start(&args.folder, config, options)?;
+    let console = listener.map(|it| it.serve(&args.folder, config, &venue)).transpose()?;
     let control = crate::ctl::Listener::start(&args.folder, venue.control().clone());
     if let Err(cause) = &control {
-        output::note(format_args!(
-            "note: `ctl` cannot reach this venue, as it has no socket: {cause}"
-        ));
+        let message = format!("`ctl` cannot reach this venue, as it has no socket: {cause}");
+        warn!(event = "no-control-socket", message);
     }
-    announce(&venue, &config, args.format)?;
+    describe(&venue, console.as_ref(), config);
+    log.flush();
+    announce(&venue, console.as_ref(), config, args.format)?;
     match venue.wait() {
-        Ok(summary) => conclude(&summary, args.format).map(|()| ExitCode::SUCCESS),
+        Ok(summary) => {
+            let Summary { totals, state_hash, .. } = &summary;
+            info!(event = "stopped", orders = totals.orders, trades = totals.trades, state_hash);
+            log.flush();
+            conclude(&summary, args.format).map(|()| ExitCode::SUCCESS)
+        }
         Err(error) => {
-            output::note(format_args!("error: the venue has stopped trading: {error}"));
+            error!(event = "failed", message = format!("the venue has stopped trading: {error}"));
             Ok(ExitCode::FAILURE)
         }
     }
@@ -69,32 +90,48 @@ pub(crate) fn stop_on_signals() -> std::io::Result<Arc<AtomicBool>> {
     Ok(stop)
 }
 
-fn announce(venue: &Venue, config: &Config, format: Format) -> anyhow::Result<()> {
+/// Logs its threads, and where it listens.
+fn describe(venue: &Venue, console: Option<&Console>, config: &Config) {
+    venue.layout().iter().for_each(|thread| info!(event = "thread", %thread));
+    let (eti, fix, web) = (venue.address(), venue.fix_address(), console.map(Console::address));
+    info!(event = "eti-listening", address = %eti, transport = venue.transport().name());
+    fix.inspect(|address| info!(event = "fix-listening", %address, comp_id = config.fix.comp_id));
+    venue.feed().inspect(|feed| info!(event = "feed", message = check::feed::place(feed)));
+    console.inspect(|console| info!(event = "console-listening", url = console.url()));
+    for (service, address) in [("ETI", Some(eti)), ("FIX", fix), ("the console", web)] {
+        if let Some(address) = address.filter(|address| !address.ip().is_loopback()) {
+            let message = format!("other hosts can connect, and {service} is not encrypted");
+            warn!(event = "not-encrypted", %address, message);
+        }
+    }
+}
+
+fn announce(
+    venue: &Venue,
+    console: Option<&Console>,
+    config: &Config,
+    format: Format,
+) -> anyhow::Result<()> {
     let (address, transport, durability) = (venue.address(), venue.transport(), config.durability);
-    output::note(format_args!("profile {}, durability {durability}", config.profile));
-    venue.layout().iter().for_each(|thread| output::note(format_args!("thread: {thread}")));
-    if !address.ip().is_loopback() {
-        output::note("note: other hosts can connect, and ETI is not encrypted");
-    }
-    let fix = venue.fix_address();
-    if let Some(address) = fix {
-        let open =
-            if address.ip().is_loopback() { "" } else { ", open to other hosts and not encrypted" };
-        output::note(format_args!("FIX on {address} as {}{open}", config.fix.comp_id));
-    }
-    if let Some(feed) = venue.feed() {
-        output::note(format_args!("feed: {}", check::feed::place(&feed)));
-    }
+    let ports = json!({
+        "eti": address.port(),
+        "fix": venue.fix_address().map(|address| address.port()),
+        "feed": venue.feed().map(|feed| feed.port),
+        "console": console.map(|console| console.address().port()),
+    });
     let ready = json!({
         "ready": true,
         "address": address,
-        "ports": { "eti": address.port(), "fix": fix.map(|address| address.port()), "feed": venue.feed().map(|feed| feed.port) },
+        "ports": ports,
+        "console": console.map(Console::url),
         "transport": transport.name(),
         "xdp": venue.xdp(),
         "durability": durability.name(),
         "partitions": config.partitions,
     });
-    line(format, &ready, format_args!("ready: ETI on {address} over {transport}; Ctrl-C stops"))
+    let console = console.map(|it| format!(", console at {}", it.url())).unwrap_or_default();
+    let text = format_args!("ready: ETI on {address} over {transport}{console} (Ctrl-C stops)");
+    line(format, &ready, text)
 }
 
 fn conclude(summary: &Summary, format: Format) -> anyhow::Result<()> {

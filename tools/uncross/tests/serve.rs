@@ -134,8 +134,8 @@ fn files_that_differ_are_reported_until_they_are_reloaded() {
     };
     assert!(!log_of(&folder, &[]).contains("the files"));
     folder.list("TWO");
-    assert!(log_of(&folder, &[]).contains("`serve --reload`:\n  instrument 2 (TWO) is new\n"));
-    assert!(log_of(&folder, &["--reload"]).contains("applied:\n  instrument 2 (TWO) is new\n"));
+    assert!(log_of(&folder, &[]).contains("`serve --reload`:\\n  instrument 2 (TWO) is new\""));
+    assert!(log_of(&folder, &["--reload"]).contains("applied:\\n  instrument 2 (TWO) is new\""));
     assert!(!log_of(&folder, &[]).contains("the files"));
 }
 

@@ -1,13 +1,13 @@
 //! `uncross check`: says what a venue's files mean, or every fault in them.
 
 use std::fmt;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use anyhow::{Context, ensure};
 use clap::ArgGroup;
 use serde::Serialize;
-use uncross_config::{Files, Remark};
+use uncross_config::{ConsoleUser, Files, Remark};
 use uncross_core::Profile;
 
 use crate::output::Format;
@@ -47,11 +47,36 @@ struct Findings {
     instruments: Option<listings::Instruments>,
     #[serde(skip_serializing_if = "Option::is_none")]
     members: Option<listings::Members>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    console_users: Vec<User>,
+}
+
+#[derive(Serialize)]
+struct User {
+    name: String,
+    role: &'static str,
+}
+
+impl Findings {
+    fn add_console_users(&mut self, path: &Path) {
+        match ConsoleUser::read(path) {
+            Ok((users, notes)) if self.ok => {
+                let user = |it: ConsoleUser| User { name: it.name, role: it.role.name() };
+                self.console_users = users.into_iter().map(user).collect();
+                self.notes.extend(notes);
+            }
+            Ok(_) => {}
+            Err(faults) => {
+                let faults = [&self.faults, faults.as_slice()].concat();
+                *self = Findings { faults, ..Findings::default() };
+            }
+        }
+    }
 }
 
 pub(crate) fn run(args: Args) -> anyhow::Result<ExitCode> {
     let files = files(&args)?;
-    let findings = match files.read() {
+    let mut findings = match files.read() {
         Ok((config, notes)) => Findings {
             ok: true,
             faults: Vec::new(),
@@ -59,9 +84,14 @@ pub(crate) fn run(args: Args) -> anyhow::Result<ExitCode> {
             venue: files.venue.map(|_| settings::Settings::of(&config)),
             instruments: files.instruments.map(|_| listings::Instruments::of(&config)),
             members: files.members.map(|_| listings::Members::of(&config)),
+            console_users: Vec::new(),
         },
         Err(faults) => Findings { faults: faults.as_slice().to_vec(), ..Findings::default() },
     };
+    let users = args.dir.as_deref().map(ConsoleUser::path).filter(|path| path.exists());
+    if let Some(path) = users {
+        findings.add_console_users(&path);
+    }
     args.format.print(&findings)?;
     Ok(if findings.ok { ExitCode::SUCCESS } else { ExitCode::FAILURE })
 }
@@ -93,6 +123,10 @@ impl fmt::Display for Findings {
         self.venue.iter().try_for_each(|venue| writeln!(f, "{venue}"))?;
         self.instruments.iter().try_for_each(|instruments| writeln!(f, "{instruments}"))?;
         self.members.iter().try_for_each(|members| writeln!(f, "{members}"))?;
+        if !self.console_users.is_empty() {
+            let users = self.console_users.iter().map(|it| format!("{} ({})", it.name, it.role));
+            writeln!(f, "console users: {}\n", listed(users))?;
+        }
         self.notes.iter().try_for_each(|note| writeln!(f, "note: {note}"))?;
         self.faults.iter().try_for_each(|fault| writeln!(f, "{fault}"))?;
         match self.faults.len() {

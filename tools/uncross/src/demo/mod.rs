@@ -107,7 +107,9 @@ fn claim(folder: &Path) -> anyhow::Result<()> {
 }
 
 fn play(stage: Stage, network: &LocalNetwork, interrupted: &AtomicBool) -> anyhow::Result<Summary> {
-    let Stage { market, clock, members, mut fix_member, venue, records, .. } = stage;
+    let Stage {
+        market, clock, members, mut fix_member, console, passwords, venue, records, ..
+    } = stage;
     let (address, transport) = (venue.address(), venue.transport());
     let feed = network.feed(venue.feed().context("the demo's venue has no feed")?);
     let audience =
@@ -123,6 +125,11 @@ fn play(stage: Stage, network: &LocalNetwork, interrupted: &AtomicBool) -> anyho
         watch = format!("nsenter --net={} {watch} --interface {}", path.display(), feed.interface);
     }
     output::note(format_args!("to watch ROSE from another terminal: {watch}"));
+    output::note(format_args!("\nthe console is at {}", console.url()));
+    for (role, password) in passwords.iter().rev() {
+        output::note(format_args!("  log in as {role:10} with password {}", password.as_str()));
+    }
+    output::note("");
 
     let mut day = Day { market: &market, tally: Tally::new(&market), progress: Progress::new() };
     let is_running = || venue.is_running() && !interrupted.load(Ordering::Relaxed);
@@ -141,7 +148,12 @@ fn play(stage: Stage, network: &LocalNetwork, interrupted: &AtomicBool) -> anyho
     Ok(Summary {
         date: market.date,
         seconds: market.length.as_secs(),
-        ports: Ports { eti: address.port(), fix: fix_address.port(), feed: feed.port },
+        ports: Ports {
+            eti: address.port(),
+            fix: fix_address.port(),
+            feed: feed.port,
+            console: console.address().port(),
+        },
         transport: transport.name(),
         xdp,
         members: count,

@@ -7,7 +7,8 @@ use std::time::{Duration, Instant};
 use std::{fs, io};
 
 use anyhow::Context;
-use uncross_config::Transport;
+use uncross_config::{ConsoleRole, ConsoleUser, Password, Transport};
+use uncross_console::{Console, Listener};
 use uncross_venue::{Clock, LocalNetwork, Notice, Options, Record, Venue};
 
 use super::fix::FixMember;
@@ -25,6 +26,8 @@ pub(super) struct Stage {
     /// They are dropped before the venue, which would wait for them.
     pub(super) members: Vec<Member>,
     pub(super) fix_member: FixMember,
+    pub(super) console: Console,
+    pub(super) passwords: Vec<(ConsoleRole, Password)>,
     pub(super) venue: Venue,
     /// The durable records. The members send nothing while this is not read, which bounds it.
     pub(super) records: Receiver<Record>,
@@ -72,6 +75,9 @@ impl Stage {
         options.notify = Some(Box::new(move |notice| drop(notified.send(notice))));
         options.observer = Some(Box::new(move |_, record| drop(observed.send(record.clone()))));
         let venue = Venue::start(folder, &market.config, options)?;
+        let passwords = ConsoleUser::write_examples(folder)?;
+        let listener = Listener::bind(&market.config)?.context("the venue has no console")?;
+        let console = listener.serve(folder, &market.config, &venue)?;
 
         // The files name the port that the venue has found free.
         market.config.listen = venue.address();
@@ -92,7 +98,9 @@ impl Stage {
         }
         let files = fs::read_dir(folder)?.map(|entry| Ok(entry?.path()));
         let files = files.collect::<io::Result<_>>()?;
-        Ok((Stage { market, clock, members, fix_member, venue, records, files }, notices))
+        let stage =
+            Stage { market, clock, members, fix_member, console, passwords, venue, records, files };
+        Ok((stage, notices))
     }
 }
 

@@ -38,6 +38,7 @@ pub(super) struct Ports {
     pub(super) eti: u16,
     pub(super) fix: u16,
     pub(super) feed: u16,
+    pub(super) console: u16,
 }
 
 impl fmt::Display for Summary {
