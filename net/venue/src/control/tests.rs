@@ -87,3 +87,36 @@ fn a_stored_change_keeps_its_bytes_and_a_damaged_one_stops_the_start() {
     let error = start(folder.path()).err().unwrap().to_string();
     assert!(error.contains("unfinished-change is damaged"), "{error}");
 }
+
+#[test]
+fn every_call_returns_when_the_venue_fails_under_it() {
+    let (folder, ..) = stopped();
+    let venue = start(folder.path()).unwrap();
+    let limits = Limits::from([("open_orders_max".to_owned(), "5".to_owned())]);
+    let acts = [
+        Some(Act::StopMember { member: "ALPHA".into() }),
+        Some(Act::SetLimits { member: "ALPHA".into(), limits }),
+        Some(Act::Snapshot),
+        None,
+    ];
+    let busy = Arc::new(std::sync::Barrier::new(acts.len() + 1));
+    let callers = acts.map(|act| {
+        let (control, busy) = (venue.control().clone(), busy.clone());
+        std::thread::spawn(move || {
+            let call = || match &act {
+                Some(act) => control.act(&Request::new("Vera", "a test", act.clone())).err(),
+                None => control.status().err(),
+            };
+            let first = call();
+            busy.wait();
+            (first, std::iter::repeat_with(call).flatten().next().unwrap().kind)
+        })
+    });
+    busy.wait();
+    venue.control().panel.ending.fail(Error::Reference("a test".to_owned()));
+    assert!(venue.wait().is_err());
+    for caller in callers {
+        assert_eq!(caller.join().unwrap(), (None, RefusalKind::Ended));
+    }
+    assert_eq!(members_after_a_start(folder.path()), ["ALPHA"]);
+}
