@@ -140,7 +140,9 @@ impl ConsoleUser {
     pub fn read(path: &Path) -> Result<(Vec<ConsoleUser>, Vec<Remark>), Faults> {
         let report = Report::new(path);
         let users = text::read(path, TOML_BYTES_MAX, &report).and_then(|it| parse(&it, &report));
-        let (faults, notes) = report.finish();
+        let (mut faults, notes) = report.finish();
+        // A header with no rows is no fault here: the last user can be removed like any other.
+        faults.retain(|fault| fault.line.is_some() || users.is_none());
         if faults.is_empty() { Ok((users.unwrap_or_default(), notes)) } else { Err(Faults(faults)) }
     }
 

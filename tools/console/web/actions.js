@@ -15,7 +15,7 @@ const ACTS = {
   auction: ["Call auction", "Continuous trading gives way to an auction, which ends by itself."],
   "widen-ranges": ["Widen ranges", "Both ranges are 30% wider for the rest of the day (SAF-10)."],
   "restore-ranges": ["Restore ranges", "Both ranges go back to their configured widths."],
-  halt: ["Halt", "All trading stops. Quotes and non-persistent orders are deleted (SUP-2)."],
+  halt: ["Halt trading", "All trading stops. Quotes and non-persistent orders are deleted (SUP-2)."],
   "lift-halt": ["Lift halt", "Trading resumes through auctions. Suspensions stay."],
   "stop-member": ["Stop", "Its orders and quotes are deleted, and new ones refused (PRO-4)."],
   "release-member": ["Release", "It may enter orders and quotes again."],

@@ -31,20 +31,25 @@ const decades = (times_ns) => [
   Math.floor(power(Math.max(...times_ns))) + 1,
 ];
 
+/** @type {(seconds: Percentiles[]) => [number, number]} */
+function span(seconds) {
+  const [first_ms, last_ms] = [seconds[0]?.time_ms ?? 0, seconds.at(-1)?.time_ms ?? 0];
+  return [Math.min(first_ms - 1000, last_ms - SPAN_MS_MIN), last_ms];
+}
+
 /** @type {(range: [number, number], at: Scale) => Tick[]} */
 function decadeTicks([low, high], at) {
-  const factors = Math.abs(at(1) - at(0)) > 150 ? [1, 2, 5] : [1];
+  const factors = Math.abs(at(1) - at(0)) > 190 ? [1, 2, 5] : [1];
   const powers = Array.from({ length: high - low }, (_, place) => 10 ** (low + place));
   const times_ns = [...powers.flatMap((it) => factors.map((factor) => it * factor)), 10 ** high];
   return times_ns.map((ns) => [at(power(ns)), format.latency(ns)]);
 }
 
-/** @type {(seconds: Percentiles[], now_ms: number) => Child} */
-export function percentilesChart(seconds, now_ms) {
+/** @type {(seconds: Percentiles[]) => Child} */
+export function percentilesChart(seconds) {
   const times_ns = seconds.flatMap((it) => SERIES.flatMap(([key]) => it[key] ?? []));
   if (times_ns.length === 0) return empty("No requests in the last five minutes");
-  /** @type {[number, number]} */
-  const times = [Math.min(seconds[0]?.time_ms ?? now_ms, now_ms - SPAN_MS_MIN), now_ms];
+  const times = span(seconds);
   const range = decades(times_ns);
   return chart("percentiles-chart", "Answer times in each second", (box) => {
     const [x, y] = [scale(...times, box.left, box.right), scale(...range, box.bottom, box.top)];
@@ -60,11 +65,10 @@ export function percentilesChart(seconds, now_ms) {
   });
 }
 
-/** @type {(seconds: Percentiles[], now_ms: number) => Child} */
-export function rateChart(seconds, now_ms) {
+/** @type {(seconds: Percentiles[]) => Child} */
+export function rateChart(seconds) {
   const most = Math.max(5, ...seconds.map((second) => second.count)) * 1.1;
-  /** @type {[number, number]} */
-  const times = [Math.min(seconds[0]?.time_ms ?? now_ms, now_ms - SPAN_MS_MIN), now_ms];
+  const times = span(seconds);
   return chart("rate-chart", "Requests answered in each second", (box) => {
     const [x, y] = [scale(...times, box.left, box.right), scale(0, most, box.bottom, box.top)];
     const width = (x(1000) - x(0)) * 0.75;

@@ -33,14 +33,15 @@ export function priceChart(id, row, day, now_ms) {
       return /** @type {[number, string]} */ ([at, isCovered ? "" : label]);
     });
     const [close, { indicative, label }] = [y(Number(row.previous_close)), row];
+    const rose = Number(first.open) >= Number(row.previous_close);
     return [
       svg("g", {}, calls(box, x, day, now_ms)),
       axes(box, timeTicks(times, x), levels),
+      svg("g", {}, candles({ ...box, top: floor + 4 }, x, y, day, label)),
       row.previous_close && [
         line(box.left, close, box.right, close, "dashed"),
-        text(box.right - 4, close - 5, "end", "previous close"),
+        text(box.left + 4, close + (rose ? 13 : -5), "halo", "previous close"),
       ],
-      svg("g", {}, candles({ ...box, top: floor + 4 }, x, y, day, label)),
       flag(box, y(Number(last.close)), "last", format.price(last.close, label)),
       indicative &&
         flag(box, y(Number(indicative.price)), "call", format.price(indicative.price, label)),
@@ -79,5 +80,5 @@ function candles({ top, bottom, right }, x, y, day, label) {
       bar(from, bottom - volume, width, volume, "volume"),
     );
   });
-  return [text(right + 8, top + 12, "", `${format.compact(most)} vol`), all];
+  return [text(right + 8, bottom - 2, "", `${format.compact(most)} vol`), all];
 }

@@ -11,7 +11,7 @@ import { address, empty, panel, table } from "../parts.js";
 /** @type {Page<LatencyView>} */
 export const latency = {
   source: () => "latency",
-  render({ gateways, partitions }, { query, summary: { now_ms } }) {
+  render({ gateways, partitions }, { query }) {
     const gateway = gateways.find((it) => it.protocol === query.get("protocol")) ?? gateways[0];
     if (!gateway) return empty("Loading…");
     const choices = gateways.map(({ protocol }) => {
@@ -37,8 +37,8 @@ export const latency = {
       ),
       panel("windows", "Percentiles", null, table(WINDOWS, windows, "")),
       panel("partitions", "Partitions", null, table(PARTITIONS, [...partitions.entries()], "")),
-      panel("seconds", "Each second", keys, percentilesChart(gateway.seconds, now_ms)),
-      panel("rate", "Requests a second", null, rateChart(gateway.seconds, now_ms)),
+      panel("seconds", "Each second", keys, percentilesChart(gateway.seconds)),
+      panel("rate", "Requests a second", null, rateChart(gateway.seconds)),
       panel("spread", "Requests by time, last minute", null, distributionChart(gateway.buckets)),
     ];
   },

@@ -148,7 +148,7 @@ fn a_change_to_the_users_holds_at_once() {
     assert_eq!(vera.post("/api/act", &halt()).status, 200);
     vera.view_with("supervision", "/acts/0/by", "Вера");
 
-    fs::remove_file(&path).unwrap();
+    fs::write(&path, "name,role,hash\n").unwrap();
     assert_eq!(vera.get("/api/login").status, 401);
 }
 
