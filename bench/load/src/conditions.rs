@@ -7,7 +7,7 @@ use uncross_config::Config;
 use uncross_tuning::Host;
 
 use crate::layout::Layout;
-use crate::run::Folder;
+use crate::run::{Folder, SNAPSHOTS_NEVER};
 
 pub(crate) const MEBIBYTE: f64 = (1 << 20) as f64;
 
@@ -29,6 +29,8 @@ pub struct Conditions {
     pub price_ranges: bool,
     /// Whether orders were held to their member's limits.
     pub member_limits: bool,
+    /// Whether snapshots were taken as they fell due.
+    pub snapshots: bool,
     /// The type of file system that held the journal.
     pub file_system: Option<String>,
     /// The venue's threads.
@@ -108,6 +110,7 @@ impl Conditions {
             feed: config.feed.enabled,
             price_ranges: config.instruments.iter().all(|it| it.instrument.dynamic_range.is_some()),
             member_limits: config.members.iter().all(|it| it.message_rate_max.is_some()),
+            snapshots: config.snapshots.commands < SNAPSHOTS_NEVER.0,
             file_system: folder.file_system(),
             layout: layout.describe(),
             client_core: None,
@@ -131,6 +134,7 @@ impl fmt::Display for Conditions {
         writeln!(f, "host        {}", self.host)?;
         write!(f, "venue       {} over {}", self.version, self.summary())?;
         write!(f, ", ranges {}, limits {}", switch(self.price_ranges), switch(self.member_limits))?;
+        write!(f, ", snapshots {}", switch(self.snapshots))?;
         self.file_system.iter().try_for_each(|kind| write!(f, ", journal on {kind}"))?;
         let (rest, client) = (place(self.background_core), place(self.client_core));
         writeln!(

@@ -43,6 +43,8 @@ struct Figure<'a> {
     x_name: &'static str,
     x_marks: Vec<f64>,
     x_label: fn(f64) -> String,
+    /// Whether each point of a solid line is a measurement of its own, and gets a dot.
+    dots: bool,
     lines: Vec<Line>,
 }
 
@@ -80,13 +82,11 @@ impl Plot {
             title: format!("Order to answer, at {pace}"),
             conditions,
             x_name: "percentile",
-            x_marks: [1.0, 2.0]
-                .into_iter()
-                .chain((1..=decades).map(|it| 10_f64.powi(it)))
-                .collect(),
+            x_marks: [2.0].into_iter().chain((1..=decades).map(|it| 10_f64.powi(it))).collect(),
             x_label: |x| {
                 format!("{:.*}%", (x.log10().round() as usize).max(2) - 2, 100.0 - 100.0 / x)
             },
+            dots: false,
             lines: lines.collect(),
         })
     }
@@ -119,6 +119,7 @@ impl Plot {
             x_name: "requests a second (each time is the median over that rate's slices)",
             x_marks: marks(sweep.steps.iter().map(|step| step.rate.into())),
             x_label: grouped,
+            dots: true,
             lines,
         })
     }
@@ -149,6 +150,7 @@ impl Figure<'_> {
         };
         let mut chart = ChartBuilder::on(&area)
             .margin_top(90)
+            .margin_bottom(14)
             .margin_right(165)
             .x_label_area_size(55)
             .y_label_area_size(80)
@@ -173,7 +175,9 @@ impl Figure<'_> {
                 chart.draw_series(DashedLineSeries::new(points, 6, 4, style))?;
                 area.draw(&plotters::element::DashedPathElement::new(sample, 6, 4, style))?;
             } else {
-                chart.draw_series(LineSeries::new(points, style))?;
+                chart.draw_series(LineSeries::new(points.clone(), style))?;
+                let dots = points.into_iter().filter(|_| self.dots);
+                chart.draw_series(dots.map(|point| Circle::new(point, 3, colour.filled())))?;
                 area.draw(&PathElement::new(sample, style))?;
             }
             area.draw_text(name, &text.color(&BLACK), (left + 34, y - 6))?;
@@ -182,11 +186,12 @@ impl Figure<'_> {
     }
 }
 
-/// A point at every twentieth of a decade, as far as there are enough times.
+/// From the median on, a point at every twentieth of a decade, as far as there are enough times.
 fn curve(times_ns: &Histogram<u64>) -> Vec<(f64, f64)> {
-    let places = (0..).map(|step| 10_f64.powf(f64::from(step) / 20.0));
+    let places = (7..).map(|step| 10_f64.powf(f64::from(step) / 20.0));
+    let places = std::iter::once(2.0).chain(places);
     let point = |x: f64| (x, microseconds(times_ns.value_at_quantile(1.0 - 1.0 / x)));
-    places.take_while(|x| *x <= times_ns.len() as f64).map(point).collect()
+    places.take_while(|x| *x <= times_ns.len().max(2) as f64).map(point).collect()
 }
 
 /// At least two round numbers that span the values: 1, 2 and 5 in each decade, or if those would be

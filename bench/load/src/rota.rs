@@ -77,7 +77,12 @@ impl<'a> Rota<'a> {
     ) -> Result<Rota<'a>, Error> {
         let (layout, folder) = (Layout::of_this_host(), Folder::new(settings.folder.as_deref())?);
         let log = Log::create(settings.histogram_log.as_deref())?;
-        let stand = Stand::start(settings, flow(), (&layout, &folder.path), note)?;
+        let stand = Stand::start(settings, flow(), (&layout, &folder.path), note);
+        let stand = stand.inspect_err(|error| {
+            if matches!(error, Error::Venue(uncross_venue::Error::Transport { .. })) {
+                folder.clear();
+            }
+        })?;
         let on_disk = stand.config.durability == Durability::Disk;
         if on_disk && folder.file_system().as_deref() == Some("tmpfs") {
             note(

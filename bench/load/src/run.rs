@@ -25,6 +25,8 @@ pub const DEFAULT_DURATION: Duration = Duration::from_secs(5);
 /// How long a server has, after a rest, for what fell due in it.
 pub(crate) const SETTLING: Duration = Duration::from_millis(2);
 pub(crate) const SEED: u64 = 1;
+/// The most commands and the longest time that a configuration can put between snapshots.
+pub(crate) const SNAPSHOTS_NEVER: (u64, Duration) = (1 << 40, Duration::from_secs(86_400));
 /// The highest rate that a member can be given.
 const MESSAGE_RATE_MAX: u32 = 10_000_000;
 
@@ -48,6 +50,8 @@ pub struct Settings {
     pub no_feed: bool,
     /// Whether to turn the price ranges and the member's limits off.
     pub no_limits: bool,
+    /// Whether to take no snapshots before the stop.
+    pub no_snapshots: bool,
     /// Whether to time each request's stages inside the venue.
     pub stages: bool,
     /// Where to write an HdrHistogram log, with an interval for each slice.
@@ -87,6 +91,9 @@ pub(crate) fn configure(
     let mut config = Config::default();
     config.listen.set_port(0);
     config.feed.enabled = !settings.no_feed;
+    if settings.no_snapshots {
+        (config.snapshots.commands, config.snapshots.interval) = SNAPSHOTS_NEVER;
+    }
     config.transport = settings.transport;
     config.durability = settings.durability.unwrap_or(config.durability);
     config.capacity.orders = config.capacity.orders.max(flow.orders_max);
@@ -177,6 +184,13 @@ impl Folder {
             Err(error) => format!("cannot be the venue's folder: {error}"),
         };
         Err(Error::File { path, cause })
+    }
+
+    /// Deletes what a start that failed has left, so that the folder can be used again.
+    pub(crate) fn clear(&self) {
+        for entry in fs::read_dir(&self.path).into_iter().flatten().flatten() {
+            let _ = fs::remove_dir_all(entry.path()).or_else(|_| fs::remove_file(entry.path()));
+        }
     }
 
     /// A temporary folder within it, and so on the same disk.

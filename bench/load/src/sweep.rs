@@ -130,7 +130,11 @@ pub(crate) fn microseconds(time_ns: u64) -> f64 {
 impl fmt::Display for SweepResults {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         writeln!(f, "{}", self.conditions)?;
-        writeln!(f, "{:>10} {:^25} {:^25} {:^25}", "µs", "venue", "its median slice", "echo's")?;
+        writeln!(
+            f,
+            "{:>10} {:^25} {:^25} {:^25}",
+            "µs", "venue", "its median slice", "the echo's median slice"
+        )?;
         write!(f, "{:>10}", "a second")?;
         ["p50", "p99"].repeat(3).iter().try_for_each(|name| write!(f, " {name:>12}"))?;
         for step in &self.steps {

@@ -66,6 +66,9 @@ pub(crate) struct Args {
     /// Turn the price ranges and the member's limits off
     #[arg(long)]
     no_limits: bool,
+    /// Take no snapshots while it runs
+    #[arg(long)]
+    no_snapshots: bool,
     /// Time each request's stages in the venue: read, ring, match, journal and send
     #[arg(long)]
     stages: bool,
@@ -130,7 +133,7 @@ pub(crate) fn run(args: Args) -> anyhow::Result<ExitCode> {
     settings.durability = args.durability;
     settings.against = args.against;
     (settings.no_feed, settings.no_limits) = (args.no_feed, args.no_limits);
-    settings.stages = args.stages;
+    (settings.no_snapshots, settings.stages) = (args.no_snapshots, args.stages);
     (settings.histogram_log, settings.plot) = (args.histogram_log, args.plot);
     settings.folder = args.dir;
     settings.stop = stop_on_signals().context("cannot handle signals")?;

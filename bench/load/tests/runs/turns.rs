@@ -80,13 +80,14 @@ fn all_take_their_turns_and_the_log_and_the_plot_have_them() {
 }
 
 #[test]
-fn the_feed_and_the_limits_can_be_turned_off() {
+fn the_feed_the_limits_and_snapshots_can_be_turned_off() {
     let mut settings = Settings::default();
     (settings.duration, settings.durability) = (Some(Duration::ZERO), Some(Durability::None));
-    (settings.no_feed, settings.no_limits) = (true, true);
+    (settings.no_feed, settings.no_limits, settings.no_snapshots) = (true, true, true);
     let results = crate::run(settings).unwrap();
     let conditions = &results.conditions;
     assert!(!(conditions.feed || conditions.price_ranges || conditions.member_limits));
+    assert!(!conditions.snapshots);
     assert_eq!((results.datagrams, results.echo_datagrams, results.sync_ns), (0, 0, None));
 }
 
