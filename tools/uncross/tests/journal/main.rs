@@ -2,8 +2,10 @@
 
 mod commands;
 mod ctl;
+mod failing;
 mod fix;
 mod member;
+mod questions;
 mod recovery;
 mod retransmission;
 mod venue;

@@ -1,7 +1,6 @@
 //! What members were told is there after a crash, once.
 
 use std::collections::{HashMap, HashSet};
-use std::os::unix::process::CommandExt;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::thread;
 use std::time::{Duration, Instant};
@@ -105,7 +104,11 @@ fn check(member: &Member, client: &Client, recorded: &Recorded) -> usize {
 }
 
 /// Logs both members on, checks their records, and says how many orders live on.
-fn log_on(venue: &Venue, server: &Server, members: &[Member; 2]) -> ([Client; 2], usize) {
+pub(crate) fn log_on(
+    venue: &Venue,
+    server: &Server,
+    members: &[Member; 2],
+) -> ([Client; 2], usize) {
     let clients = [0, 1].map(|member| venue.connect(server, member));
     let recorded = Recorded::read(venue);
     let live = members.iter().zip(&clients).map(|(it, client)| check(it, client, &recorded)).sum();
@@ -113,7 +116,7 @@ fn log_on(venue: &Venue, server: &Server, members: &[Member; 2]) -> ([Client; 2]
 }
 
 /// Has both members trade until `end`, which is given their count of fills, has ended the venue.
-fn trade(
+pub(crate) fn trade(
     venue: &Venue,
     members: &mut [Member; 2],
     clients: [Client; 2],
@@ -128,7 +131,7 @@ fn trade(
     });
 }
 
-fn wait_until(what: &str, mut done: impl FnMut() -> bool) {
+pub(crate) fn wait_until(what: &str, mut done: impl FnMut() -> bool) {
     let deadline = Instant::now() + PATIENCE;
     while !done() {
         assert!(Instant::now() < deadline, "waited in vain for {what}");
@@ -137,7 +140,7 @@ fn wait_until(what: &str, mut done: impl FnMut() -> bool) {
 }
 
 /// Starts once more, checks all that the members know, and then that a replay ends in the same state.
-fn conclude(venue: &Venue, members: &[Member; 2]) {
+pub(crate) fn conclude(venue: &Venue, members: &[Member; 2]) {
     let server = venue.serve();
     let (clients, live) = log_on(venue, &server, members);
     assert!(live > 0 && members.iter().all(|member| !member.executions.is_empty()));
@@ -170,36 +173,4 @@ fn kill_9_under_load_loses_and_doubles_nothing_in_disk() {
 #[test]
 fn kill_9_under_load_loses_and_doubles_nothing_in_os() {
     kill_under_load(Durability::Os);
-}
-
-/// Makes the command's writes fail past this size of a file, as they do on a full disk.
-fn limit_files(command: &mut std::process::Command, bytes: u64) {
-    let limit = libc::rlimit { rlim_cur: bytes, rlim_max: bytes };
-    // SAFETY: both calls are safe between fork and exec, and `limit` is valid for reading.
-    unsafe {
-        command.pre_exec(move || {
-            libc::signal(libc::SIGXFSZ, libc::SIG_IGN);
-            libc::setrlimit(libc::RLIMIT_FSIZE, &limit);
-            Ok(())
-        })
-    };
-}
-
-#[test]
-fn a_failed_write_ends_the_venue_and_nothing_unwritten_was_acknowledged() {
-    // In `disk` the first write already takes 1 MiB.
-    for (durability, bytes) in [(Durability::Disk, 1_200_000), (Durability::Os, 200_000)] {
-        let (venue, mut members) = (Venue::new(durability), [1, 2].map(Member::new));
-        let mut command = venue.command("serve --json");
-        limit_files(&mut command, bytes);
-        let mut server = Server::start(&mut command);
-        let (clients, _) = log_on(&venue, &server, &members);
-        trade(&venue, &mut members, clients, move |_| {
-            wait_until("the end", || server.process.try_wait().unwrap().is_some());
-            let notes = server.notes();
-            assert!(notes.contains("00000001.journal: File too large"), "{notes}");
-            assert_eq!(server.process.wait().unwrap().code(), Some(1));
-        });
-        conclude(&venue, &members);
-    }
 }
