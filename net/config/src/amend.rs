@@ -65,13 +65,13 @@ impl MembersFile {
     /// Reads it.
     pub fn read(path: &Path) -> Result<MembersFile, Faults> {
         let report = Report::new(path);
-        let bytes = text::read_bytes(path, text::CSV_BYTES_MAX, &report);
+        let bytes = text::read_bytes(path, text::CSV, &report);
         let file = bytes.and_then(|bytes| MembersFile::parse(path, bytes, &report));
         file.ok_or_else(|| Faults(report.finish().0))
     }
 
     fn parse(path: &Path, bytes: Vec<u8>, report: &Report) -> Option<MembersFile> {
-        let text = text::decode(&bytes, report)?;
+        let text = text::CSV.decode(&bytes, report)?;
         let members = members::parse(&text, report).filter(|_| report.is_clean())?;
         Some(MembersFile { path: path.into(), bytes, text, members })
     }
@@ -115,7 +115,7 @@ impl MembersFile {
     /// As the file was saved. With `unicode`, in UTF-8: a code page may lack a new name's letters.
     fn encode(&self, text: &str, unicode: bool) -> Vec<u8> {
         let marked = Encoding::for_bom(&self.bytes).map(|(encoding, _)| encoding);
-        let saved = marked.unwrap_or_else(|| text::detect(&self.bytes));
+        let saved = marked.unwrap_or_else(|| crate::encoding::detect(&self.bytes));
         let before = saved.decode(&self.bytes).0;
         let line_end = ["\r\n", "\r"].into_iter().find(|end| before.contains(end)).unwrap_or("\n");
         let encoding = if unicode { UTF_8 } else { saved };

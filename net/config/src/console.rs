@@ -10,7 +10,7 @@ use crate::render::{or, string, strings};
 use crate::report::{Report, quoted};
 use crate::settings::named;
 use crate::table::{Column, Table};
-use crate::text::{self, TOML_BYTES_MAX};
+use crate::text::{self, CSV};
 use crate::{Config, Faults, Password, PasswordError, PasswordHash, Remark, WriteError};
 use crate::{folder, value, venue_file};
 
@@ -133,13 +133,13 @@ pub struct ConsoleUser {
 impl ConsoleUser {
     /// Their file in a venue's folder.
     pub fn path(venue_folder: &Path) -> PathBuf {
-        venue_folder.join(USERS)
+        folder::saved_as(venue_folder, USERS)
     }
 
     /// The users in a file, with notes on what was assumed; or every fault.
     pub fn read(path: &Path) -> Result<(Vec<ConsoleUser>, Vec<Remark>), Faults> {
         let report = Report::new(path);
-        let users = text::read(path, TOML_BYTES_MAX, &report).and_then(|it| parse(&it, &report));
+        let users = text::read(path, CSV, &report).and_then(|it| parse(&it, &report));
         let (mut faults, notes) = report.finish();
         // A header with no rows is no fault here: the last user can be removed like any other.
         faults.retain(|fault| fault.line.is_some() || users.is_none());

@@ -7,6 +7,7 @@ use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
 use crate::report::{Place, Report, folded, quoted, suggestion};
+use crate::typed::Mended;
 
 /// Where a group of keys stands, as a message says it, and the keys.
 pub(crate) type Keys = (&'static str, &'static [&'static str]);
@@ -14,6 +15,8 @@ pub(crate) type Keys = (&'static str, &'static [&'static str]);
 pub(crate) struct Document<'a> {
     report: &'a Report,
     text: &'a str,
+    /// Where the quotes stand that the file does not have.
+    added: &'a [usize],
     line_starts: Vec<usize>,
     /// Lines with a syntax error, whose values mean nothing.
     broken_lines: HashSet<Option<usize>>,
@@ -34,13 +37,15 @@ pub(crate) struct Item<'a> {
 pub(crate) struct Section<'a>(Vec<Item<'a>>);
 
 impl<'a> Document<'a> {
-    pub(crate) fn parse(text: &'a str, all_keys: &'static [Keys], report: &'a Report) -> Self {
+    pub(crate) fn parse(file: &'a Mended, all_keys: &'static [Keys], report: &'a Report) -> Self {
+        let (text, added) = (file.text.as_str(), file.added.as_slice());
         let (table, errors) = DeTable::parse_recoverable(text);
         let root = Spanned::new(0..0, DeValue::Table(table.into_inner()));
         let later_lines = text.match_indices('\n').map(|(at, _)| at + 1);
         let line_starts = [0].into_iter().chain(later_lines).collect();
         let broken_lines = HashSet::new();
-        let mut document = Document { report, text, line_starts, broken_lines, all_keys, root };
+        let mut document =
+            Document { report, text, added, line_starts, broken_lines, all_keys, root };
         for error in errors {
             let place = document.place(error.span().map_or(0, |span| span.start));
             if document.broken_lines.insert(place.0) {
@@ -58,8 +63,10 @@ impl<'a> Document<'a> {
 
     fn place(&self, at: usize) -> Place {
         let line = self.line_starts.partition_point(|start| *start <= at);
-        let before = self.text.get(self.line_starts[line - 1]..at).unwrap_or("");
-        (Some(line), Some(before.chars().count() + 1))
+        let start = self.line_starts[line - 1];
+        let before = self.text.get(start..at).unwrap_or("").chars().count();
+        let added = |end| self.added.partition_point(|quote| *quote < end);
+        (Some(line), Some(before.saturating_sub(added(at) - added(start)) + 1))
     }
 
     fn fault(&self, at: usize, message: impl Display) {
@@ -74,8 +81,6 @@ impl<'a> Document<'a> {
 fn syntax_hint(line: &str) -> &'static str {
     if line.contains(['“', '”', '„', '‘', '’']) {
         "; use straight quotes (\")"
-    } else if line.contains(|c: char| c.is_whitespace() && !c.is_ascii()) {
-        "; this line has a no-break space, so type its spaces again"
     } else {
         ""
     }

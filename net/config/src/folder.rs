@@ -9,7 +9,7 @@ use uncross_core::Profile;
 
 use crate::instruments::Context;
 use crate::report::{Report, WHOLE_FILE};
-use crate::text::{self, CSV_BYTES_MAX, TOML_BYTES_MAX};
+use crate::text::{self, CSV, TOML};
 use crate::{Config, Faults, PasswordError, Remark, instruments, members, render, venue_file};
 
 pub(crate) const VENUE: &str = "venue.toml";
@@ -51,26 +51,39 @@ pub enum WriteError {
 impl Files {
     /// The three files of a venue's folder, if it is one.
     pub fn find(folder: &Path) -> Result<Files, Faults> {
-        if folder.join(VENUE).try_exists().is_ok_and(|exists| !exists) {
+        if saved_as(folder, VENUE).try_exists().is_ok_and(|exists| !exists) {
             let report = Report::new(folder);
             let cause = format!("is not a venue's folder, as it has no {VENUE}");
             report.fault(WHOLE_FILE, cause + "; `uncross init` makes one");
             return Err(Faults(report.finish().0));
         }
         let [venue, instruments, members] =
-            [VENUE, INSTRUMENTS, MEMBERS].map(|name| Some(folder.join(name)));
+            [VENUE, INSTRUMENTS, MEMBERS].map(|name| Some(saved_as(folder, name)));
         Ok(Files { venue, instruments, members, profile: Profile::default() })
     }
 
     /// What they say, with notes on what was assumed or left out; or every fault.
     pub fn read(&self) -> Result<(Config, Vec<Remark>), Faults> {
-        let read = |path: &Option<PathBuf>, bytes_max| {
+        let read = |path: &Option<PathBuf>, kind| {
             let report = Report::new(path.as_deref().unwrap_or(Path::new("")));
-            (path.as_ref().and_then(|path| text::read(path, bytes_max, &report)), report)
+            (path.as_ref().and_then(|path| text::read(path, kind, &report)), report)
         };
-        let venue = read(&self.venue, TOML_BYTES_MAX);
-        let instruments = read(&self.instruments, CSV_BYTES_MAX);
-        parse(self.profile, [venue, instruments, read(&self.members, CSV_BYTES_MAX)])
+        let venue = read(&self.venue, TOML);
+        let instruments = read(&self.instruments, CSV);
+        parse(self.profile, [venue, instruments, read(&self.members, CSV)])
+    }
+}
+
+/// The file of this name, or else the one that Windows shows so: in any case, or with `.txt` added.
+pub(crate) fn saved_as(folder: &Path, name: &str) -> PathBuf {
+    let exact = folder.join(name);
+    let names = fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.file_name());
+    let alike = names.filter(|it| {
+        it.eq_ignore_ascii_case(name) || it.eq_ignore_ascii_case(format!("{name}.txt"))
+    });
+    match &alike.collect::<Vec<_>>()[..] {
+        [only] => folder.join(only),
+        _ => exact,
     }
 }
 

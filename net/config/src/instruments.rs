@@ -10,7 +10,7 @@ use crate::number::Notation;
 use crate::report::{Report, WHOLE_FILE, folded, quoted, suggestion};
 use crate::table::{Column, Row, Table};
 use crate::value::{self, unless};
-use crate::{Config, Listing, Model, Segment, members, venue_file, xetra};
+use crate::{Config, Listing, Model, Segment, identifier, members, venue_file, xetra};
 
 const COLUMNS: &[Column] = &[
     &["symbol", "mnemonic", "ticker"],
@@ -18,6 +18,7 @@ const COLUMNS: &[Column] = &[
     &["reference", "reference price", "previous close"],
     &["name", "instrument"],
     &["isin"],
+    &["issuer_lei", "lei"],
     &["segment"],
     &["profile"],
     &["kind", "type", "instrument type"],
@@ -75,17 +76,15 @@ pub(crate) fn parse(text: &str, context: &Context, report: &Report) -> Option<Ve
     let is_xetra = xetra::recognises(&table);
     if is_xetra {
         report.note(WHOLE_FILE, "a Xetra instrument list; columns with no use here are left out");
+        table.refuse_unknown_if(COLUMNS, |heading| xetra::is_misspelt(heading, COLUMNS));
     } else {
         table.refuse_unknown(COLUMNS);
     }
     table.require("symbol", "the ticker");
     table.require("security_id", "the instrument's number in ETI");
-    let purpose = "add the previous closes, or set default_reference in venue.toml";
-    if is_xetra && !context.has_venue && !table.has("reference") {
-        report.note(WHOLE_FILE, format!("has no reference prices; to serve it, {purpose}"));
-    } else if context.default_reference.is_none() {
-        table.require("reference", purpose);
-    }
+    let default_reference = context.default_reference.filter(|_| is_xetra);
+    let context = &Context { default_reference, ..*context };
+    require_references(&table, context, is_xetra);
     let codes = context.config.members.iter().map(|member| member.firm.code);
     let members = codes.zip((0..).map(MemberId)).collect();
     let (mut symbols, mut isins, mut ids) = (HashMap::new(), HashMap::new(), HashMap::new());
@@ -98,7 +97,7 @@ pub(crate) fn parse(text: &str, context: &Context, report: &Report) -> Option<Ve
         }
         let Instrument { symbol, isin, security_id, .. } = listing.instrument;
         if !symbol.is_empty() {
-            row.claim("symbol", symbol.to_ascii_uppercase(), &mut symbols);
+            row.claim("symbol", symbol, &mut symbols);
         }
         if !isin.is_empty() {
             row.claim("isin", isin, &mut isins);
@@ -122,6 +121,17 @@ pub(crate) fn parse(text: &str, context: &Context, report: &Report) -> Option<Ve
     }
     review(&listings, context, report);
     Some(listings)
+}
+
+fn require_references(table: &Table, context: &Context, is_xetra: bool) {
+    let remedy = "add the previous closes, or set default_reference in venue.toml";
+    let note = |text: String| table.report.note(WHOLE_FILE, text);
+    match context.default_reference {
+        _ if !is_xetra => table.require("reference", "the previous close"),
+        Some(price) => note(format!("instruments with no reference price start at {price}")),
+        None if context.has_venue || table.has("reference") => table.require("reference", remedy),
+        None => note(format!("has no reference prices; to serve it, {remedy}")),
+    }
 }
 
 /// What only the whole list shows.
@@ -194,8 +204,9 @@ impl Reader<'_> {
             }
         }
         let name = row.get("name", value::name).unwrap_or_default();
+        let issuer_lei = row.get("issuer_lei", identifier::lei);
         let has_reference = row.table.has("reference") || self.context.default_reference.is_some();
-        Listing { instrument, name, partition, has_reference }
+        Listing { instrument, name, issuer_lei, partition, has_reference }
     }
 
     fn segment(&self) -> std::borrow::Cow<'_, Segment> {
@@ -259,8 +270,8 @@ impl Reader<'_> {
     fn read_names(&self, instrument: &mut Instrument) {
         let row = self.row;
         let symbol = row.need("symbol", |text| value::code(text, 16, ".-_/"));
-        instrument.symbol = fixed(&symbol.unwrap_or_default());
-        instrument.isin = row.get("isin", isin).unwrap_or_default();
+        instrument.symbol = fixed(&symbol.unwrap_or_default().to_ascii_uppercase());
+        instrument.isin = row.get("isin", identifier::isin).unwrap_or_default();
         let column = if row.table.has("currency") { "currency" } else { "settlementcurrency" };
         let currency = row.get(column, |text| {
             let letters = text.len() == 3 && text.bytes().all(|byte| byte.is_ascii_alphabetic());
@@ -356,7 +367,8 @@ impl Reader<'_> {
 
     fn price(&self, column: &str) -> Option<Price> {
         self.row.refuse_split_number(column);
-        self.row.get(column, |text| self.row.table.notation.price(text))
+        let number = self.row.table.notation;
+        self.row.get(column, |text| number.price(value::bare(text, self.row.text("currency"))))
     }
 
     /// An amount, or `Some(None)` for "off".
@@ -374,20 +386,6 @@ fn fixed<const LENGTH: usize>(text: &str) -> ArrayString<LENGTH> {
 fn kind(text: &str) -> Result<InstrumentKind, String> {
     let coded = KINDS.iter().copied().find(|(_, names)| names.contains(&folded(text).as_str()));
     coded.map_or_else(|| value::choice(text, KINDS, |(_, names)| names[0]), Ok).map(|kind| kind.0)
-}
-
-fn isin(text: &str) -> Result<ArrayString<12>, String> {
-    let plain = text.replace([' ', '-'], "").to_ascii_uppercase();
-    match isin::parse(&plain) {
-        Ok(_) => Ok(fixed(&plain)),
-        Err(isin::Error::IncorrectCheckDigit { expected, .. }) => Err(format!(
-            "{plain} has a wrong check digit: the rest of it calls for {}",
-            expected as char
-        )),
-        Err(_) => {
-            Err(format!("{} is not 2 letters, 9 letters or digits and a check digit", quoted(text)))
-        }
-    }
 }
 
 /// One tick, or pairs of a price and the tick from there up: `0:0.01 100:0.05`.

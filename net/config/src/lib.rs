@@ -32,12 +32,15 @@ mod amend;
 mod calendar;
 mod console;
 mod document;
+mod encoding;
 mod example;
 mod feed;
 mod fix;
 mod folder;
+mod identifier;
 mod instruments;
 mod journal;
+mod letters;
 mod login;
 mod members;
 mod number;
@@ -50,10 +53,20 @@ mod settings;
 mod snapshots;
 mod table;
 mod text;
+mod typed;
 mod value;
 mod venue_file;
 mod xdp;
 mod xetra;
+
+/// The same readings of encodings, numbers and identifiers, for other files that people save.
+/// An error is the cause, for a message that has named the place.
+pub mod saved {
+    pub use crate::identifier::{isin, lei};
+    pub use crate::letters::{latin_twin, twin_remark};
+    pub use crate::number::Notation;
+    pub use crate::text::{Decoded, Undecodable, decode};
+}
 
 pub use amend::MembersFile;
 pub use calendar::{Calendar, Day, Step};

@@ -36,7 +36,7 @@ impl Login {
     /// Reads a login file.
     pub fn load(path: &Path) -> Result<Login, Faults> {
         let report = Report::new(path);
-        let text = text::read(path, text::TOML_BYTES_MAX, &report);
+        let text = text::read(path, text::TOML, &report);
         let login = text.and_then(|text| Login::parse(&text, &report));
         login.filter(|_| report.is_clean()).ok_or_else(|| Faults(report.finish().0))
     }
@@ -61,7 +61,8 @@ impl Login {
     }
 
     fn parse(text: &str, report: &Report) -> Option<Login> {
-        let document = Document::parse(text, &[KEYS], report);
+        let file = crate::typed::mend(text);
+        let document = Document::parse(&file, &[KEYS], report);
         let section = document.root().section(KEYS);
         for key in KEYS.1.iter().filter(|key| section.item(key).is_none()) {
             report.fault(WHOLE_FILE, format!("the key {key} is missing"));

@@ -8,11 +8,12 @@ use uncross_core::Capacity;
 use crate::protection::Protection;
 use crate::report::{Report, WHOLE_FILE, quoted};
 use crate::table::{Column, Row, Table};
-use crate::{Credential, FixRole, Member, PasswordHash, value};
+use crate::{Credential, FixRole, Member, PasswordHash, identifier, value};
 
 pub(crate) const COLUMNS: &[Column] = &[
     &["member", "member code", "code"],
     &["name", "member name"],
+    &["lei"],
     &["kind", "type"],
     &["id"],
     &["password_hash", "hash"],
@@ -30,6 +31,7 @@ pub(crate) const COLUMNS: &[Column] = &[
 struct Firm {
     member: Member,
     name: Option<(String, usize)>,
+    lei: Option<(ArrayString<20>, usize)>,
     exchange: Option<(bool, usize)>,
     approves_otc: Option<(bool, usize)>,
     protection: Protection,
@@ -54,6 +56,7 @@ pub(crate) fn parse(text: &str, report: &Report) -> Option<Vec<Member>> {
             &mut firms[place]
         });
         agree(row, "name", &mut firm.name, value::name);
+        agree(row, "lei", &mut firm.lei, identifier::lei);
         agree(row, "exchange", &mut firm.exchange, value::switch);
         agree(row, "approves_otc", &mut firm.approves_otc, value::switch);
         firm.protection.read(row);
@@ -119,6 +122,7 @@ fn read_credential(row: Row, member: &mut Member, ids: &mut HashMap<(&str, u32),
 impl Firm {
     fn finish(mut self) -> Member {
         self.member.name = self.name.unwrap_or_default().0;
+        self.member.lei = self.lei.map(|(lei, _)| lei);
         self.member.firm.exchange = self.exchange.unwrap_or_default().0;
         self.member.firm.approves_otc = self.approves_otc.unwrap_or_default().0;
         self.protection.apply_to(&mut self.member);

@@ -7,16 +7,18 @@ use rust_decimal::Decimal;
 use uncross_core::{Percent, Price};
 
 use crate::report::quoted;
+use crate::value::month;
 
 /// The decimal mark of a file, where it has a clear one. It settles `1.250` and `1,250`.
-#[derive(Clone, Copy)]
-pub(crate) struct Notation(Option<char>);
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Notation(Option<char>);
 
 impl Notation {
-    pub(crate) const POINT: Notation = Notation(Some('.'));
+    /// The decimal point.
+    pub const POINT: Notation = Notation(Some('.'));
 
     /// What the plain numbers among these cells show. Commas between cells count for the point.
-    pub(crate) fn of<'a>(cells: impl Iterator<Item = &'a str>, delimiter: u8) -> Notation {
+    pub fn of<'a>(cells: impl Iterator<Item = &'a str>, delimiter: u8) -> Notation {
         let (mut point, mut comma) = (delimiter == b',', false);
         for word in cells.filter(|cell| is_numeric(cell)).flat_map(|cell| cell.split([' ', ':'])) {
             match split(word.trim_end_matches('%'), Notation(None)) {
@@ -26,6 +28,11 @@ impl Notation {
             }
         }
         Notation((point != comma).then_some(if point { '.' } else { ',' }))
+    }
+
+    /// Whether the mark is the comma.
+    pub fn is_comma(self) -> bool {
+        self.0 == Some(',')
     }
 
     pub(crate) fn price(self, text: &str) -> Result<Price, String> {
@@ -46,6 +53,12 @@ impl Notation {
     where
         T: TryFrom<i128> + PartialOrd + Display,
     {
+        let groups = text.split_once(['.', ',']).filter(|(lead, _)| leads(lead));
+        if self.0.is_some_and(|mark| text.contains(mark))
+            && let Some((lead, "000")) = groups
+        {
+            return Err(format!("{} could be {lead} or {lead}000; write it so", quoted(text)));
+        }
         // Here the mark that is not the file's decimal mark can only group digits.
         let grouped = self.0.and_then(|mark| self.decimal(&format!("{text}{mark}0")).ok());
         let number =
@@ -67,8 +80,9 @@ impl Notation {
         raw.try_into().map_err(|_| format!("{} is too large", quoted(text)))
     }
 
-    fn decimal(self, text: &str) -> Result<Decimal, String> {
-        let unsigned = text.strip_prefix('+').unwrap_or(text);
+    /// A number of either notation, with any grouping, unless it is negative or has two readings.
+    pub fn decimal(self, text: &str) -> Result<Decimal, String> {
+        let unsigned = &text.strip_prefix('+').unwrap_or(text).replace(char::is_whitespace, " ");
         let number = match unsigned.split_once(['e', 'E']) {
             None => split(unsigned, self).map(|(plain, _)| Decimal::from_str_exact(&plain).ok()),
             Some((digits, power)) => scientific(digits, power),
@@ -81,6 +95,9 @@ impl Notation {
                     if text.starts_with(['-', '\u{2212}']) && text.contains(char::is_numeric) =>
                 {
                     format!("{shown} cannot be negative")
+                }
+                Unreadable::Malformed if is_date_of_excel(text) => {
+                    format!("{shown} is what Excel makes of a number with a point; use a comma")
                 }
                 Unreadable::Malformed => format!("{shown} is not a number"),
                 Unreadable::TooLong => format!("{shown} has too many digits"),
@@ -104,7 +121,23 @@ fn with_mark(text: &str, mark: &str) -> String {
     text.replace(['.', ','], mark)
 }
 
-fn is_numeric(cell: &str) -> bool {
+/// In Bulgarian it reads `24.5` as a day and a month, and shows `24.май`.
+fn is_date_of_excel(text: &str) -> bool {
+    text.split_once('.').is_some_and(|(first, second)| {
+        [(first, second), (second, first)].iter().any(|(a, b)| digits(a) && month(b).is_some())
+    })
+}
+
+fn digits(part: &str) -> bool {
+    !part.is_empty() && part.bytes().all(|byte| byte.is_ascii_digit())
+}
+
+/// Whether a grouped number can start so.
+fn leads(part: &str) -> bool {
+    digits(part) && part.len() <= 3 && !part.starts_with('0')
+}
+
+pub(crate) fn is_numeric(cell: &str) -> bool {
     cell.chars().all(|c| c.is_ascii_digit() || ".,:% ".contains(c))
 }
 
@@ -123,8 +156,6 @@ fn scientific(digits: &str, power: &str) -> Result<Option<Decimal>, Unreadable> 
 
 /// The number with a decimal point and no grouping, and the decimal mark that it had.
 fn split(text: &str, notation: Notation) -> Result<(String, Option<char>), Unreadable> {
-    let digits = |part: &str| !part.is_empty() && part.bytes().all(|byte| byte.is_ascii_digit());
-    let leads = |part: &str| digits(part) && part.len() <= 3 && !part.starts_with('0');
     let last_mark = text.chars().rfind(|c| matches!(c, '.' | ','));
     let mark = last_mark.filter(|mark| text.matches(*mark).count() == 1);
     let (whole, fraction) = mark.and_then(|mark| text.split_once(mark)).unwrap_or((text, "0"));
@@ -185,6 +216,7 @@ mod tests {
             ("12 50", "not a number"),
             ("", "not a number"),
             ("NaN", "not a number"),
+            ("24.май", "what Excel makes"),
             ("-1", "negative"),
             ("2.5E+11", "lost digits"),
             ("0.000000001", "8 decimals"),
@@ -204,7 +236,8 @@ mod tests {
         let whole = |mark, text| Notation(mark).whole(text, 0..=u32::MAX).ok();
         assert_eq!(whole(Some('.'), "1,000"), Some(1000));
         assert_eq!(whole(Some(','), "1.000"), Some(1000));
-        assert_eq!(whole(Some(','), "1,000"), Some(1));
+        assert_eq!(whole(Some(','), "1,00"), Some(1));
+        assert_eq!((whole(Some(','), "1,000"), whole(Some('.'), "250.000")), (None, None));
         for (mark, text) in [(None, "1,000"), (Some('.'), "1,5"), (Some('.'), ""), (Some('.'), "+")]
         {
             assert_eq!(whole(mark, text), None, "{text}");

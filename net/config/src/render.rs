@@ -92,6 +92,7 @@ fn instrument(listing: &Listing, config: &Config) -> Vec<(&'static str, String)>
         ("symbol", it.symbol.to_string()),
         ("name", name(&listing.name)),
         ("isin", it.isin.to_string()),
+        ("issuer_lei", or(listing.issuer_lei, "")),
         ("security_id", it.security_id.to_string()),
         ("product_id", it.product_id.to_string()),
         ("partition", listing.partition.to_string()),
@@ -147,6 +148,7 @@ pub(crate) fn members(config: &Config) -> String {
             let mut row = vec![
                 ("member", member.firm.code.to_string()),
                 ("name", name(&member.name)),
+                ("lei", or(member.lei, "")),
                 ("kind", kind.to_owned()),
                 ("id", or(credential.map(|credential| credential.id), "")),
                 ("password_hash", or(credential.map(|credential| &credential.password_hash), "")),

@@ -6,6 +6,8 @@ use std::path::Path;
 
 use serde::Serialize;
 
+use crate::letters::twin_remark;
+
 /// A fault or a note, with its place.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
@@ -97,7 +99,7 @@ impl Report {
 pub(crate) fn quoted(text: &str) -> String {
     match text.char_indices().nth(40) {
         Some((end, _)) => format!("{:?}...", &text[..end]),
-        None => format!("{text:?}"),
+        None => format!("{text:?}{}", twin_remark(text)),
     }
 }
 

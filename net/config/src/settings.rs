@@ -180,6 +180,8 @@ pub struct Listing {
     pub instrument: Instrument,
     /// Its name for people.
     pub name: String,
+    /// Its issuer's Legal Entity Identifier.
+    pub issuer_lei: Option<ArrayString<20>>,
     /// Its partition, from 0.
     pub partition: u16,
     /// False only for a Xetra list that is read alone: it has no prices, so one stands in.
@@ -194,6 +196,8 @@ pub struct Member {
     pub firm: uncross_core::Member,
     /// Its name for people.
     pub name: String,
+    /// Its Legal Entity Identifier.
+    pub lei: Option<ArrayString<20>>,
     /// Its sessions, whose numbers are unique in the venue.
     pub sessions: Vec<Credential>,
     /// Its traders, whose numbers are unique in the venue.
@@ -306,8 +310,14 @@ impl Config {
         instrument.segment = ArrayString::from(&segment.name).expect("the segment's name fits");
         instrument.currency.push_str("EUR");
         instrument.auctions_only = segment.auctions_only();
-        let name = String::new();
-        self.instruments.push(Listing { instrument, name, partition, has_reference: true });
+        let (name, issuer_lei) = (String::new(), None);
+        self.instruments.push(Listing {
+            instrument,
+            name,
+            issuer_lei,
+            partition,
+            has_reference: true,
+        });
         &mut self.instruments[place]
     }
 

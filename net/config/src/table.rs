@@ -5,7 +5,7 @@ use std::collections::hash_map::Entry;
 use std::fmt::Display;
 use std::hash::Hash;
 
-use crate::number::Notation;
+use crate::number::{Notation, is_numeric};
 use crate::report::{Report, WHOLE_FILE, folded, quoted, suggestion};
 
 /// A column's name, then the other names that it goes by.
@@ -15,6 +15,18 @@ const DELIMITERS: [u8; 4] = [b',', b';', b'\t', b'|'];
 /// The header is among this many first lines, comments aside.
 const TITLE_LINES_MAX: usize = 30;
 const COLUMNS_MAX: usize = 1000;
+/// The headings of columns that are for people.
+const REMARKS: [&str; 9] = [
+    "note",
+    "comment",
+    "remark",
+    "бележка",
+    "бележки",
+    "забележка",
+    "забележки",
+    "коментар",
+    "коментари",
+];
 
 pub(crate) struct Table<'a> {
     pub(crate) report: &'a Report,
@@ -30,6 +42,14 @@ pub(crate) struct Table<'a> {
 struct Record {
     line: usize,
     cells: Vec<String>,
+}
+
+impl Record {
+    /// Printed forms have such a row under their header.
+    fn numbers_the_columns(&self) -> bool {
+        let cells = || self.cells.iter().filter(|cell| !cell.is_empty());
+        cells().count() > 3 && cells().zip(1..).all(|(cell, number)| cell.parse() == Ok(number))
+    }
 }
 
 /// One row of a [`Table`].
@@ -54,12 +74,16 @@ impl<'a> Table<'a> {
         };
         let mut records = records(text, titles, delimiter, report).into_iter();
         let header = records.next()?;
-        let records: Vec<Record> = records.filter(|row| row.cells != header.cells).collect();
+        let mut records: Vec<Record> = records.filter(|row| row.cells != header.cells).collect();
+        if records.len() > 1 && records[0].numbers_the_columns() {
+            report.note((Some(records.remove(0).line), None), "the columns' numbers are left out");
+        }
         let cells = records.iter().flat_map(|record| &record.cells).map(String::as_str);
         let notation = Notation::of(cells, delimiter);
         let (places, unknown) = (HashMap::new(), Vec::new());
         let mut table = Table { report, notation, delimiter, header, places, unknown, records };
         table.place_columns(&names);
+        table.refuse_lost_rows(text, titles);
         let skipped = text.lines().take(titles).filter(|line| !is_idle(line, delimiter)).count();
         if skipped > 0 {
             report.note((Some(table.header.line), None), "the header; lines above are left out");
@@ -73,8 +97,8 @@ impl<'a> Table<'a> {
     fn place_columns(&mut self, names: &HashMap<String, &str>) {
         for (place, heading) in self.header.cells.iter().enumerate() {
             let folded = folded(heading);
-            let remark = ["note", "comment", "remark"].contains(&folded.trim_end_matches('s'));
-            if heading.is_empty() || remark || (place > 0 && heading.starts_with('#')) {
+            let remark = REMARKS.contains(&folded.trim_end_matches('s'));
+            if heading.is_empty() || remark || heading.starts_with(['#', '№']) {
                 continue;
             }
             let name = names.get(&folded).map(|name| name.to_string());
@@ -89,8 +113,46 @@ impl<'a> Table<'a> {
         }
     }
 
+    /// Refuses what would pass for a title or a comment, and has the shape of a row: one that
+    /// sorting has put above the header, or one whose name starts with `#`.
+    fn refuse_lost_rows(&self, text: &str, titles: usize) {
+        let Some(first) = self.records.first() else { return };
+        let is_number = |cell: &String| !cell.is_empty() && is_numeric(cell);
+        let numbered = |place: &usize| {
+            self.records.iter().all(|record| record.cells.get(*place).is_some_and(is_number))
+        };
+        let numbered: Vec<usize> = (0..first.cells.len()).filter(numbered).collect();
+        let starts_with_name = self.places.get("name") == Some(&0);
+        for (index, line) in text.lines().enumerate() {
+            let cause = match is_idle(line, self.delimiter) {
+                false if index < titles => "this row is above the header; move the header up",
+                true if starts_with_name && !line.starts_with("# ") => {
+                    "this could be a row or a comment; start a comment with \"# \", and a name with '#"
+                }
+                _ => continue,
+            };
+            let Some(Ok(raw)) = reader(line, self.delimiter).into_records().next() else {
+                continue;
+            };
+            let cells = cells(&raw, self.delimiter);
+            let filled = || cells.iter().filter(|cell| !cell.is_empty());
+            if !numbered.is_empty()
+                && numbered.iter().all(|place| cells.get(*place).is_some_and(is_number))
+                && filled().count() > 2
+                && !filled().all(is_number)
+            {
+                self.report.fault((Some(index + 1), None), cause);
+            }
+        }
+    }
+
     pub(crate) fn refuse_unknown(&self, columns: &[Column]) {
-        for &place in &self.unknown {
+        self.refuse_unknown_if(columns, |_| true);
+    }
+
+    /// Likewise, for those of the unknown headings that are `suspect`.
+    pub(crate) fn refuse_unknown_if(&self, columns: &[Column], suspect: impl Fn(&str) -> bool) {
+        for &place in self.unknown.iter().filter(|place| suspect(&self.header.cells[**place])) {
             let heading = &self.header.cells[place];
             let hint = suggestion(heading, columns.iter().map(|column| column[0]));
             let message = format!(
@@ -220,14 +282,21 @@ fn reader(text: &str, delimiter: u8) -> csv::Reader<&[u8]> {
 fn is_idle(line: &str, delimiter: u8) -> bool {
     let rest = line.trim_start_matches(|c: char| c.is_whitespace() || c == '"');
     // A spreadsheet's errors start with # too.
-    let error = ["#N/A", "#REF!", "#VALUE!", "#NAME?"].iter().any(|error| rest.starts_with(error));
-    let blank = rest.chars().all(|c| c.is_whitespace() || c == '"' || c == delimiter as char);
-    blank || (rest.starts_with('#') && !error)
+    let errors = ["#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!", "#SPILL!"];
+    let is_blank = |text: &str, delimiters: &[u8]| {
+        text.chars()
+            .all(|c| c.is_whitespace() || c == '"' || delimiters.iter().any(|d| c == *d as char))
+    };
+    let Some(comment) = rest.strip_prefix('#') else { return is_blank(rest, &[delimiter]) };
+    // A header may start with a column of the rows' numbers.
+    let is_heading = comment.starts_with([',', ';']) && !is_blank(comment, &DELIMITERS);
+    !is_heading && !errors.iter().any(|error| rest.starts_with(error))
 }
 
 /// The lines before the header, and the delimiter. Excel's `sep=` line is one more title.
 fn find_header(text: &str, names: &HashMap<String, &str>) -> Option<(usize, u8)> {
-    let lines = text.lines().enumerate().filter(|(_, line)| !is_idle(line, b','));
+    let is_filled = |line: &str| !DELIMITERS.iter().any(|delimiter| is_idle(line, *delimiter));
+    let lines = text.lines().enumerate().filter(|(_, line)| is_filled(line));
     let candidates = lines.take(TITLE_LINES_MAX).flat_map(|(number, line)| {
         DELIMITERS.map(|delimiter| {
             let headings = line.split(delimiter as char).take(COLUMNS_MAX);
@@ -251,7 +320,8 @@ fn records(text: &str, titles: usize, delimiter: u8, report: &Report) -> Vec<Rec
     let (mut body, mut starts) = (String::new(), Vec::new());
     for (index, line) in lines() {
         starts.push((body.len() as u64, index + 1));
-        body += wrapped.then(|| only_cell(line)).flatten().as_deref().unwrap_or(line);
+        let unwrapped = wrapped.then(|| only_cell(line)).flatten();
+        push_tight(&mut body, unwrapped.as_deref().unwrap_or(line), delimiter as char);
         body.push('\n');
     }
     let (mut reader, mut raw) = (reader(&body, delimiter), csv::StringRecord::new());
@@ -277,6 +347,20 @@ fn records(text: &str, titles: usize, delimiter: u8, report: &Report) -> Vec<Rec
         }
     }
     records
+}
+
+/// Adds a line without the spaces before a quoted cell, which would make its quotes plain text.
+fn push_tight(body: &mut String, mut line: &str, delimiter: char) {
+    while let Some((before, (inside, after))) =
+        line.split_once('"').and_then(|(before, rest)| Some((before, rest.split_once('"')?)))
+    {
+        let tight = before.trim_end_matches(' ');
+        let is_cell = tight.ends_with(delimiter)
+            && after.trim_start_matches(' ').chars().next().is_none_or(|next| next == delimiter);
+        body.extend([if is_cell { tight } else { before }, "\"", inside, "\""]);
+        line = after;
+    }
+    *body += line;
 }
 
 fn cells(raw: &csv::StringRecord, delimiter: u8) -> Vec<String> {

@@ -4,20 +4,60 @@ use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
-use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
+use encoding_rs::UTF_8;
+use unicode_normalization::UnicodeNormalization;
 
-use crate::report::{Report, WHOLE_FILE};
+use crate::encoding;
+use crate::report::{Report, WHOLE_FILE, quoted};
 
-pub(crate) const TOML_BYTES_MAX: u64 = 1 << 20;
-pub(crate) const CSV_BYTES_MAX: u64 = 64 << 20;
-
-pub(crate) fn read(path: &Path, bytes_max: u64, report: &Report) -> Option<String> {
-    decode(&read_bytes(path, bytes_max, report)?, report)
+/// A kind of file.
+#[derive(Clone, Copy)]
+pub(crate) struct Kind {
+    bytes_max: u64,
+    in_comment: fn(&str) -> bool,
 }
 
-pub(crate) fn read_bytes(path: &Path, bytes_max: u64, report: &Report) -> Option<Vec<u8>> {
-    let mut bytes = Vec::new();
+pub(crate) const TOML: Kind = Kind { bytes_max: 1 << 20, in_comment: in_toml_comment };
+pub(crate) const CSV: Kind = Kind { bytes_max: 64 << 20, in_comment: in_csv_comment };
+
+/// A file's text.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Decoded {
+    /// With `\n` line ends, composed accents and no byte-order mark.
+    pub text: String,
+    /// The name of the encoding that it had.
+    pub encoding: &'static str,
+}
+
+/// Why a file is not text.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Undecodable {
+    /// The line at fault, from 1, unless the whole file is.
+    pub line: Option<usize>,
+    /// What is wrong, to follow the name of the file or line.
+    pub cause: String,
+}
+
+impl Kind {
+    pub(crate) fn decode(self, bytes: &[u8], report: &Report) -> Option<String> {
+        let decoded = decode(bytes, self.in_comment);
+        let Decoded { text, encoding } =
+            decoded.map_err(|error| report.fault((error.line, None), error.cause)).ok()?;
+        if encoding != UTF_8.name() {
+            report.note(WHOLE_FILE, format!("read as {encoding}"));
+        }
+        Some(text)
+    }
+}
+
+pub(crate) fn read(path: &Path, kind: Kind, report: &Report) -> Option<String> {
+    kind.decode(&read_bytes(path, kind, report)?, report)
+}
+
+pub(crate) fn read_bytes(path: &Path, kind: Kind, report: &Report) -> Option<Vec<u8>> {
+    let (mut bytes, bytes_max) = (Vec::new(), kind.bytes_max);
     match File::open(path).and_then(|file| file.take(bytes_max + 1).read_to_end(&mut bytes)) {
         Ok(length) if length as u64 <= bytes_max => return Some(bytes),
         Ok(_) => report.fault(WHOLE_FILE, format!("is over the limit of {} MiB", bytes_max >> 20)),
@@ -26,48 +66,43 @@ pub(crate) fn read_bytes(path: &Path, bytes_max: u64, report: &Report) -> Option
     None
 }
 
-pub(crate) fn decode(bytes: &[u8], report: &Report) -> Option<String> {
+fn in_toml_comment(before: &str) -> bool {
+    let code = before.split_once('#').map(|(code, _)| code);
+    code.is_some_and(|code| ['"', '\''].iter().all(|quote| code.matches(*quote).count() % 2 == 0))
+}
+
+fn in_csv_comment(before: &str) -> bool {
+    before.starts_with("# ")
+}
+
+/// Reads UTF-8, UTF-16, or a Cyrillic or Western code page. Bytes with no sure reading are a fault,
+/// unless `in_comment` holds for what their line has before them.
+pub fn decode(bytes: &[u8], in_comment: fn(&str) -> bool) -> Result<Decoded, Undecodable> {
     if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\xd0\xcf\x11\xe0") {
-        report.fault(WHOLE_FILE, "is a workbook or an archive; save it as CSV or plain text");
-        return None;
+        let cause = "is a workbook or an archive; save it as CSV or plain text".to_owned();
+        return Err(Undecodable { line: None, cause });
     }
-    let (text, encoding, malformed) = detect(bytes).decode(bytes);
+    let (text, encoding, malformed) = encoding::detect(bytes).decode(bytes);
     let text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n");
     // Joined files have byte-order marks inside, and DOS tools add an end mark.
     let text = text.trim_end_matches('\x1a').replace('\u{feff}', "");
-    if let Some(at) = text.find(|c| c == '\0' || (malformed && c == char::REPLACEMENT_CHARACTER)) {
-        let line = text[..at].matches('\n').count() + 1;
-        let message = format!("is not {} text; save the file as UTF-8", encoding.name());
-        report.fault((Some(line), None), message);
-        return None;
+    let is_unread = |line: &str| {
+        let lost = line.split_once(char::REPLACEMENT_CHARACTER).filter(|_| malformed);
+        line.contains('\0') || lost.is_some_and(|(before, _)| !in_comment(before))
+    };
+    if let Some((place, line)) = text.lines().enumerate().find(|(_, line)| is_unread(line)) {
+        let mut raw_lines = bytes.split(|byte| b"\r\n".contains(byte));
+        let raw = raw_lines.find(|raw| String::from_utf8_lossy(raw) == line);
+        let cause = match raw.and_then(encoding::two_readings) {
+            Some([cyrillic, western]) => format!(
+                "has {} or {}, by its code page; type it again, or save the file as UTF-8",
+                quoted(&cyrillic),
+                quoted(&western)
+            ),
+            None => format!("is not {} text; save the file as UTF-8", encoding.name()),
+        };
+        return Err(Undecodable { line: Some(place + 1), cause });
     }
-    if encoding != UTF_8 {
-        report.note(WHOLE_FILE, format!("read as {}", encoding.name()));
-    }
-    Some(text)
-}
-
-/// The encoding of a file without a byte-order mark.
-pub(crate) fn detect(bytes: &[u8]) -> &'static Encoding {
-    let zeros = |first| bytes.iter().skip(first).step_by(2).filter(|byte| **byte == 0).count();
-    let (even, odd) = (zeros(0), zeros(1));
-    if even.max(odd) > bytes.len() / 8 {
-        return if odd > even { UTF_16LE } else { UTF_16BE };
-    }
-    // UTF-8 with a few stray bytes is damaged UTF-8: a code page would garble all of it.
-    let (mut valid, mut invalid) = (0, 0);
-    for chunk in bytes.utf8_chunks() {
-        valid += chunk.valid().chars().filter(|c| !c.is_ascii()).count();
-        invalid += chunk.invalid().len();
-    }
-    if valid >= invalid {
-        return UTF_8;
-    }
-    let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
-    detector.feed(bytes, true);
-    // Cyrillic words are runs of high bytes; accents stand alone among ASCII letters.
-    let runs = bytes.windows(3).any(|run| run.iter().all(|byte| *byte >= 0xc0));
-    let guess = detector.guess(Some(if runs { b"bg" } else { b"de" }), Utf8Detection::Deny);
-    // A few names are too little to tell the East Asian encodings apart, so those are refused.
-    if guess.is_single_byte() { guess } else { UTF_8 }
+    let text = if text.is_ascii() { text } else { text.nfc().collect() };
+    Ok(Decoded { text, encoding: encoding.name() })
 }

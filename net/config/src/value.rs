@@ -48,8 +48,8 @@ pub(crate) fn code(text: &str, length_max: usize, signs: &str) -> Result<String,
     })
 }
 
-/// The characters that make a spreadsheet take a cell for a formula.
-pub(crate) const FORMULA_STARTS: [char; 4] = ['=', '+', '-', '@'];
+/// The characters that make a spreadsheet take a cell for a formula, or us a line for a comment.
+pub(crate) const FORMULA_STARTS: [char; 5] = ['=', '+', '-', '@', '#'];
 
 /// A name for people, without the apostrophe that kept it from being a formula.
 pub(crate) fn name(text: &str) -> Result<String, String> {
@@ -60,15 +60,32 @@ pub(crate) fn name(text: &str) -> Result<String, String> {
     Ok(guarded.unwrap_or(text).to_owned())
 }
 
+/// An amount without the sign of its own currency, which Excel adds. With none named, that is EUR.
+pub(crate) fn bare<'a>(amount: &'a str, currency: &str) -> &'a str {
+    let signs: &[&str] = match currency.to_ascii_uppercase().as_str() {
+        "" | "EUR" => &["€", "EUR"],
+        "BGN" => &["лв.", "лв", "BGN"],
+        "USD" => &["$", "USD"],
+        _ => &[],
+    };
+    let without = |sign: &&str| amount.strip_suffix(sign).or_else(|| amount.strip_prefix(sign));
+    signs.iter().find_map(without).map_or(amount, str::trim)
+}
+
 /// A date with its year in full. Dots put the day first; other marks must leave no doubt.
 pub fn date(text: &str) -> Result<Date, String> {
-    let bare = ["г.", "T00:00:00", " 00:00:00", " 00:00", " 0:00"]
-        .iter()
-        .fold(text, |text, suffix| text.strip_suffix(suffix).unwrap_or(text));
-    let parts: Vec<&str> = bare.split(['-', '/', '.']).map(str::trim).collect();
-    let build = |year: &str, month: &str, day: &str| {
+    let lower = text.to_lowercase();
+    let bare = ["t00:00:00", "00:00:00", "0:00:00", "00:00", "0:00", "година", "год", "г", ""];
+    let tidy = |c: char| c == '.' || c.is_whitespace();
+    let bare = bare.iter().fold(lower.strip_suffix("ч.").unwrap_or(&lower), |text, suffix| {
+        let text = text.trim_end_matches(tidy);
+        text.strip_suffix(suffix).unwrap_or(text)
+    });
+    let parts = bare.split(|c| tidy(c) || "-/".contains(c)).filter(|part| !part.is_empty());
+    let parts: Vec<&str> = parts.take(4).collect();
+    let build = |year: &str, name: &str, day: &str| {
         let year = year.parse().ok().filter(|year| (1970..=2500).contains(year))?;
-        Date::new(year, month.parse().ok()?, day.parse().ok()?).ok()
+        Date::new(year, name.parse().ok().or_else(|| month(name))?, day.parse().ok()?).ok()
     };
     let date = match parts[..] {
         [year, month, day] if year.len() == 4 => build(year, month, day),
@@ -84,8 +101,20 @@ pub fn date(text: &str) -> Result<Date, String> {
     date.ok_or_else(|| format!("{} is not a date such as 2027-03-31", quoted(text)))
 }
 
+/// The number of a month, from three or more letters of its name in English or Bulgarian.
+pub(crate) fn month(word: &str) -> Option<i8> {
+    const NAMES: [&str; 2] = [
+        "january february march april may june july august september october november december",
+        "януари февруари март април май юни юли август септември октомври ноември декември",
+    ];
+    let word = Some(word.to_lowercase()).filter(|word| word.chars().count() >= 3)?;
+    let mut months = NAMES.iter().flat_map(|names| names.split(' ').zip(1..));
+    months.find(|(name, _)| name.starts_with(&word)).map(|(_, number)| number)
+}
+
 /// A time of day, with or without seconds and their fraction.
 pub fn time(text: &str) -> Result<Time, String> {
+    let text = text.strip_suffix("ч.").map_or(text, str::trim_end);
     let padded = if text.find(':') == Some(1) { format!("0{text}") } else { text.to_owned() };
     let plain = text.contains(':') && text.chars().all(|c| c.is_ascii_digit() || ":.".contains(c));
     let time = padded.parse().ok().filter(|_| plain);
@@ -115,9 +144,20 @@ mod tests {
         for text in ["2027-03-14", "14.3.2027 г.", "14/03/2027", "3/14/2027", "2027/03/14 00:00"] {
             assert_eq!(date(text), Ok(jiff::civil::date(2027, 3, 14)), "{text}");
         }
+        for text in [
+            "21.12.2026г",
+            "21.12.2026\u{a0}Г.",
+            "21. 12. 2026 год.",
+            "21.12.2026 г. 0:00",
+            "21.12.2026 г. 00:00:00 ч.",
+            "21 декември 2026 г.",
+            "21-Dec-2026",
+        ] {
+            assert_eq!(date(text), Ok(jiff::civil::date(2026, 12, 21)), "{text}");
+        }
         assert_eq!(date("01.02.2027"), Ok(jiff::civil::date(2027, 2, 1)));
         assert!(date("01/02/2027").unwrap_err().contains("2027-02-01 or 2027-01-02"));
-        for text in ["2027-02-29", "14.03.27", "46460", "9999-12-31", ""] {
+        for text in ["2027-02-29", "14.03.27", "46460", "14.03.2027 10:00", "9999-12-31", ""] {
             assert!(date(text).is_err(), "{text}");
         }
     }

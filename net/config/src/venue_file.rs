@@ -57,8 +57,9 @@ const NUMBER: Notation = Notation::POINT;
 
 /// The configuration without instruments and members, and the default reference price.
 pub(crate) fn parse(text: &str, report: &Report) -> (Config, Option<Price>) {
+    let file = crate::typed::mend(text);
     let document = Document::parse(
-        text,
+        &file,
         &[
             TOP,
             ETI,

@@ -2,11 +2,23 @@
 
 use uncross_core::{Price, TickTable};
 
-use crate::report::quoted;
-use crate::table::{Row, Table};
+use crate::report::{folded, quoted};
+use crate::table::{Column, Row, Table};
 
 pub(crate) fn recognises(table: &Table) -> bool {
     table.has("ticksize1")
+}
+
+/// Whether a heading is a slip for one of ours, among the list's many that are of no use here.
+pub(crate) fn is_misspelt(heading: &str, columns: &[Column]) -> bool {
+    let heading = folded(heading);
+    let is_near = |column: &Column| {
+        let slips_max = if column[0].len() > 8 { 2 } else { 1 };
+        strsim::osa_distance(&heading, &folded(column[0])) <= slips_max
+    };
+    heading.len() <= 40
+        && !["marketmaker", "partitionid"].contains(&heading.as_str())
+        && columns.iter().any(is_near)
 }
 
 pub(crate) fn is_inactive(row: Row) -> bool {

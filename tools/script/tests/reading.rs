@@ -26,6 +26,7 @@ fn encodings_line_ends_blanks_and_case_change_nothing() {
         text.to_uppercase().into_bytes(),
         utf16(u16::to_le_bytes),
         utf16(u16::to_be_bytes),
+        utf16(u16::to_le_bytes)[2..].to_vec(),
         encoding_rs::WINDOWS_1251.encode(&text).0.into_owned(),
     ];
     for (place, bytes) in files.iter().enumerate() {
@@ -35,12 +36,50 @@ fn encodings_line_ends_blanks_and_case_change_nothing() {
 }
 
 #[test]
+fn what_excel_and_notepad_save_plays_as_the_clean_file() {
+    let clean = "\n\n\ninstrument profile=beam tick=0.005 reference=1200.5 dynamic=2.5% date=2026-12-21 \
+        holidays=2026-12-24,2026-12-25\nphase continuous\nat 9:30\n\
+        buy К1 12000 1200.125 gtd=2026-12-28 member=Роза\n\nsell S1 1000 0.005\n\
+        expect trades К1/S1:1000@1200.125\nday 2026-12-22";
+    let sheet = "sep=;\nПример за търг;;;\n\"# а; б\";;;\n\
+        instrument;profile=beam;tick=0,005;reference=1\u{a0}200,5;dynamic=2,5%;date=21.12.2026 г.;\
+        holidays=24.12.2026г.,25.12.2026\nphase;continuous;;\nat;9:30 ч.;;\n\
+        buy;К1;12 000;1\u{a0}200,125;gtd=28.12.2026;member=Роза\n;;;\nsell;S1;1\u{a0}000;5,00E-03\n\
+        \"expect trades К1/S1:1000@1200,125\";;;\nday;22.12.2026\u{a0}г.";
+    let shown = |bytes: &[u8]| {
+        let mut text = Vec::new();
+        let mut report = Report::new(&mut text, Format::default());
+        assert_eq!(report.add("file", Scenario::read(bytes)).unwrap().failures, []);
+        report.finish().unwrap();
+        String::from_utf8(text).unwrap()
+    };
+    let tabs = sheet.replace("12 000", "12000").replace(';', "\t");
+    let commas = clean
+        .replace(' ', ",")
+        .replace("holidays=2026-12-24,2026-12-25", "\"holidays=2026-12-24,2026-12-25\"");
+    let windows = encoding_rs::WINDOWS_1251.encode(sheet).0;
+    for file in [sheet.as_bytes(), &windows, tabs.as_bytes(), commas.as_bytes()] {
+        assert_eq!(shown(file), shown(clean.as_bytes()));
+    }
+    let commas = START.replace("0.5", "0,5");
+    assert!(fault(format!("{commas}buy B1 1,000 100")).cause.contains("not a whole number"));
+    assert!(fault(format!("{commas}buy B1 1 1.250")).cause.contains("could be 1250 or 1.250"));
+    assert_eq!(fault(format!("buy B1 1 1\n{START}")).line, Some(1));
+}
+
+#[test]
 fn a_faulty_statement_gives_its_line_and_cause() {
     let cases = [
         ("bye B1 10 100", "`bye` is not a statement"),
         ("buy B1 10", "the price is missing"),
-        ("buy B1 1,000 100", "`1,000` is not a whole number"),
-        ("buy B1 10 100,5", "`100,5` is not a number"),
+        ("buy B1 1,000 100", "could be 1000 or 1.000"),
+        ("buy B1 1,000 100,5", "could be 1000 or 1.000"),
+        ("buy B1 10,5 100", "`10.5` is not a whole number"),
+        ("buy B1 10 1,250", "could be 1250 or 1.250"),
+        ("buy B1 10 2,5E+06", "may have lost digits"),
+        ("buу B1 10 100", "`buу` (its у is Cyrillic) is not a statement"),
+        ("expect fills B1:1@1 В1:1@1", "`В1` (its В is Cyrillic) only looks like the earlier `B1`"),
+        ("change isin=XX0000000029", "wrong check digit"),
         ("buy B1 10 1e2", "`1e2` is not a number"),
         ("buy B1 99999999999999999999 100", "is too large"),
         ("buy B1 10 99999999999999", "is too large"),

@@ -12,6 +12,7 @@ mod folder;
 mod instruments;
 mod members;
 mod saved;
+mod typed;
 mod venue;
 mod xetra;
 

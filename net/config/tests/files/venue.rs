@@ -64,7 +64,7 @@ fn every_setting_arrives() {
 
 #[test]
 fn every_fault_is_named_with_its_place() {
-    let text = "durabilty = 'os'\ntime_zone = 'Sofia'\npartitions = 0\nidle = “spin”\n\
+    let text = "durabilty = 'os'\ntime_zone = 'Sofia'\npartitions = 0\nidle = “spin\n\
         holidays = ['2027-02-30', '01/02/2027']\ndefault_reference = 0\n\
         [eti]\nlisten = 'example:1'\ntransport = 'mio'\n[limits]\nlogon_timeout = 10";
     let expected = [
@@ -80,8 +80,6 @@ fn every_fault_is_named_with_its_place() {
         "11:17: logon_timeout: \"10\" is not a length of time",
     ];
     assert_faults(FILE, text, &expected);
-    let pasted = read(&[(FILE, "idle =\u{a0}'spin'".as_bytes())]).unwrap_err();
-    assert!(pasted[0].contains("no-break space"), "{pasted:?}");
     assert_faults(FILE, "idle = 'spin'\nIdle = 'park'", &["2:1: idle is a duplicate key"]);
 }
 

@@ -35,6 +35,19 @@ fn a_venue_must_give_it_reference_prices() {
 }
 
 #[test]
+fn the_default_reference_serves_only_that_list() {
+    let own = b"symbol,security_id,reference\nA,1,\n";
+    let faults = read(&[("venue.toml", b"default_reference = 50"), ("instruments.csv", own)]);
+    assert_eq!(faults.unwrap_err(), ["instruments.csv:2:3: reference: is empty"]);
+}
+
+#[test]
+fn a_misspelt_column_that_was_added_to_it_is_a_fault() {
+    let text = LIST.replace("WKN", "Refrence");
+    crate::assert_faults("instruments.csv", text, &["3:5: unknown column \"Refrence\"; did you"]);
+}
+
+#[test]
 #[ignore = "needs ../shared"]
 fn ins_4_the_real_list_loads_and_its_tick_tables_are_the_regulation_s() {
     let beside = || PathBuf::from(env!("CARGO_MANIFEST_DIR")).join("../../../shared");

@@ -127,7 +127,7 @@ fn take(instrument: &mut Instrument, setting: &Setting, cast: &mut Cast) -> Read
         }
         "largest-remainder" => instrument.largest_remainder = setting.switch()?,
         "product-id" => instrument.product_id = setting.read(value::whole)?,
-        "isin" => instrument.isin = setting.read(short_text)?,
+        "isin" => instrument.isin = setting.read(uncross_config::saved::isin)?,
         "symbol" => instrument.symbol = setting.read(short_text)?,
         "segment" => instrument.segment = setting.read(short_text)?,
         "currency" => instrument.currency = setting.read(short_text)?,

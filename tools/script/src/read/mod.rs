@@ -4,6 +4,7 @@ pub(crate) mod expectation;
 mod instrument;
 pub(crate) mod names;
 pub(crate) mod options;
+mod saved;
 pub(crate) mod statement;
 pub(crate) mod value;
 
@@ -14,11 +15,14 @@ use std::path::Path;
 
 use instrument::Setup;
 use names::Cast;
+use saved::Dialect;
 use statement::{Action, Reader, Statement};
+use uncross_config::saved::decode;
 use uncross_core::Instrument;
 use value::{Read, Words};
 
 const FILE_BYTES_MAX: usize = 128 << 20;
+const TITLE_LINES_MAX: usize = 30;
 
 /// Why a scenario cannot be read.
 #[derive(Clone, Debug, PartialEq, Eq, serde::Serialize, thiserror::Error)]
@@ -70,44 +74,49 @@ impl Scenario {
         Scenario::read(&bytes)
     }
 
-    /// Reads UTF-8, or UTF-16 with a byte-order mark. Comments may be in any code page.
+    /// Reads a scenario as Notepad or Excel saved it. Comments may be in any code page.
     pub fn read(bytes: &[u8]) -> Result<Scenario, ReadError> {
         if bytes.len() > FILE_BYTES_MAX {
             let cause = format!("a scenario has at most {} MiB", FILE_BYTES_MAX >> 20);
             return Err(ReadError::of_file(cause));
         }
-        let (text, ..) = encoding_rs::UTF_8.decode(bytes);
-        let mut statements = statements(&text);
+        let text = decode(bytes, |before| before.contains('#'))
+            .map_err(|error| ReadError {
+                line: error.line,
+                cause: format!("this {}", error.cause),
+            })?
+            .text;
+        let dialect = Dialect::of(&text);
         let at = |number| move |cause| ReadError { line: Some(number), cause };
+        let titles = dialect.lines(&text).take(TITLE_LINES_MAX).position(|(_, it)| !is_title(&it));
+        let mut statements = dialect.lines(&text).skip(titles.unwrap_or(0));
 
-        let (number, text) = statements.next().unwrap_or((1, ""));
-        let (mut reader, statement) = first(text).map_err(at(number))?;
+        let (number, text) = statements.next().unwrap_or((1, "".into()));
+        let text = dialect.respell(&text).map_err(at(number))?;
+        let (mut reader, statement) = first(&text).map_err(at(number))?;
         let instrument = reader.instrument.clone();
-        let mut lines = vec![Line { number, text: tidy(text), statement }];
+        let mut lines = vec![Line { number, text, statement }];
         for (number, text) in statements {
-            let statement = words(text).and_then(|words| reader.statement(words));
-            lines.push(Line {
-                number,
-                text: tidy(text),
-                statement: statement.map_err(at(number))?,
-            });
+            let text = dialect.respell(&text).map_err(at(number))?;
+            let statement = words(&text).and_then(|words| reader.statement(words));
+            lines.push(Line { number, statement: statement.map_err(at(number))?, text });
         }
         Ok(Scenario { instrument, setup: reader.setup, cast: reader.cast, lines })
     }
 }
 
-/// Each line that is not blank once its comment is gone, with its number.
-fn statements(text: &str) -> impl Iterator<Item = (usize, &str)> {
-    // DOS editors end a file with Ctrl-Z, and joining files leaves byte-order marks inside.
-    let lines = text.trim_end_matches('\x1a').lines();
-    let lines = lines.flat_map(|line| line.trim_end_matches('\r').split('\r'));
-    let lines = lines.map(|line| line.split_once('#').map_or(line, |(statement, _)| statement));
-    let lines = lines.map(|line| line.trim_start_matches('\u{feff}').trim());
-    (1..).zip(lines).filter(|(_, line)| !line.is_empty())
+/// Whether a line above `instrument` is for people, or is Excel's `sep=;`.
+fn is_title(line: &str) -> bool {
+    let word = line.split_whitespace().next().unwrap_or_default().to_ascii_lowercase();
+    let is_unknown = |(mut reader, _): (Reader, _)| {
+        reader.statement(Words::new(&word)).err() == Some(statement::unknown(&word))
+    };
+    let any_start = || first("instrument profile=beam tick=1 reference=1");
+    word.starts_with("sep=") || (!line.contains('=') && any_start().is_ok_and(is_unknown))
 }
 
 fn words(text: &str) -> Read<Words<'_>> {
-    if text.contains(['\0', char::REPLACEMENT_CHARACTER]) {
+    if text.contains(char::REPLACEMENT_CHARACTER) {
         return Err("this is not UTF-8 text: save the file as UTF-8".into());
     }
     let invisible = |letter: &char| {
@@ -120,14 +129,12 @@ fn words(text: &str) -> Read<Words<'_>> {
     }
 }
 
-fn tidy(text: &str) -> String {
-    text.split_whitespace().collect::<Vec<_>>().join(" ")
-}
-
 fn first(text: &str) -> Read<(Reader, Statement)> {
     let mut words = words(text)?;
     if !words.accept("instrument") {
-        return Err("a scenario starts with `instrument profile=... tick=... reference=...`".into());
+        let found = words.next().map(|word| format!(", not {}", value::quoted(word)));
+        let form = "`instrument profile=... tick=... reference=...`";
+        return Err(format!("a scenario starts with {form}{}", found.unwrap_or_default()));
     }
     let mut cast = Cast::default();
     let (instrument, setup) = instrument::define(&mut words, &mut cast)?;

@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 
+use uncross_config::saved::latin_twin;
 use uncross_core::{Capacity, SessionId};
 
 use super::value::{Read, quoted};
@@ -20,16 +21,27 @@ pub(crate) const SOURCES_FROM: u64 = 1 << 63;
 struct Names {
     numbers: HashMap<String, usize>,
     names: Vec<String>,
+    /// The names that have Cyrillic letters, by how they look.
+    looks: HashMap<String, usize>,
 }
 
 impl Names {
-    fn number(&mut self, name: &str) -> usize {
+    /// It refuses a new name that looks the same as another.
+    fn number(&mut self, name: &str) -> Read<usize> {
         if let Some(&number) = self.numbers.get(name) {
-            return number;
+            return Ok(number);
+        }
+        if !name.is_ascii() || !self.looks.is_empty() {
+            let look: String = name.chars().map(|c| latin_twin(c).unwrap_or(c)).collect();
+            if let Some(&twin) = self.numbers.get(&look).or_else(|| self.looks.get(&look)) {
+                let (name, twin) = (quoted(name), quoted(&self.names[twin]));
+                return Err(format!("{name} only looks like the earlier {twin}"));
+            }
+            self.looks.extend((look != name).then_some((look, self.names.len())));
         }
         self.numbers.insert(name.to_owned(), self.names.len());
         self.names.push(name.to_owned());
-        self.names.len() - 1
+        Ok(self.names.len() - 1)
     }
 }
 
@@ -49,7 +61,7 @@ impl Cast {
                 quoted(word)
             ));
         }
-        Ok(self.labels.number(word))
+        self.labels.number(word)
     }
 
     pub(crate) fn member(&mut self, name: &str) -> Read<SessionId> {
@@ -57,7 +69,7 @@ impl Cast {
             return Err("a member's name is missing".into());
         }
         let most = Capacity::DEFINITIONS_MAX;
-        let number = u32::try_from(self.members.number(name)).ok().filter(|&number| number < most);
+        let number = u32::try_from(self.members.number(name)?).ok().filter(|&number| number < most);
         number.map(SessionId).ok_or_else(|| format!("a scenario has at most {most} members"))
     }
 
@@ -75,8 +87,8 @@ impl Cast {
         self.member(if own { &name } else { "another member" })
     }
 
-    pub(crate) fn source(&mut self, name: &str) -> u64 {
-        SOURCES_FROM + self.sources.number(name) as u64
+    pub(crate) fn source(&mut self, name: &str) -> Read<u64> {
+        Ok(SOURCES_FROM + self.sources.number(name)? as u64)
     }
 
     pub(crate) fn name(&self, label: Label) -> &str {

@@ -229,5 +229,5 @@ fn trigger(word: &str, cast: &mut Cast) -> Read<(u64, Direction, uncross_core::P
     let (sign, direction) =
         if word.contains(">=") { (">=", Direction::Above) } else { ("<=", Direction::Below) };
     let (source, level) = value::split(word, sign, "NAME>=LEVEL or NAME<=LEVEL")?;
-    Ok((cast.source(source), direction, value::price(level)?))
+    Ok((cast.source(source)?, direction, value::price(level)?))
 }

@@ -120,7 +120,7 @@ impl Reader {
                 send(Command::RequestCross { origin, instrument: INSTRUMENT, quantity })
             }
             "signal" => {
-                let source = self.cast.source(words.need("the name")?);
+                let source = self.cast.source(words.need("the name")?)?;
                 Action::Signal(source, value::price(words.need("the price")?)?)
             }
             "otc" => self.enter_otc(words)?,
@@ -305,8 +305,12 @@ fn supervision(keyword: &str, words: &mut Words) -> Read<core::Action> {
             let id = TradeId(value::whole(words.need("the trade's number")?)?);
             core::Action::Trade(INSTRUMENT, id, review(words)?)
         }
-        _ => return Err(format!("{} is not a statement", quoted(keyword))),
+        _ => return Err(unknown(keyword)),
     })
+}
+
+pub(super) fn unknown(keyword: &str) -> String {
+    format!("{} is not a statement", quoted(keyword))
 }
 
 fn review(words: &mut Words) -> Read<TradeAction> {

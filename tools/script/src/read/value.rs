@@ -6,6 +6,7 @@ use jiff::civil::Date;
 use rust_decimal::Decimal;
 use serde::Serialize;
 use serde::de::{DeserializeOwned, IntoDeserializer};
+use uncross_config::saved::twin_remark;
 use uncross_core::{Percent, Price};
 
 use crate::clock::SECOND_NS;
@@ -17,7 +18,7 @@ pub(crate) type Read<T> = Result<T, String>;
 pub(crate) fn quoted(word: &str) -> String {
     match word.char_indices().nth(60) {
         Some((end, _)) => format!("`{}...`", &word[..end]),
-        None => format!("`{word}`"),
+        None => format!("`{word}`{}", twin_remark(word)),
     }
 }
 
@@ -130,7 +131,7 @@ fn decimal(word: &str) -> Read<i64> {
     let unsigned = word.strip_prefix('-').unwrap_or(word);
     let (units, decimals) = unsigned.split_once('.').unwrap_or((unsigned, "0"));
     if !digits(units) || !digits(decimals) {
-        let form = "write it like 1234.5, with a point and no separators";
+        let form = "write it like 1234.5";
         return Err(format!("{} is not a number: {form}", quoted(word)));
     }
     if decimals.trim_end_matches('0').len() > 8 {

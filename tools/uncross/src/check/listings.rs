@@ -29,6 +29,7 @@ impl Serialize for Instruments {
         serializer.collect_seq(self.0.iter().map(|(listing, makers)| {
             let mut fields = json!(listing.instrument);
             fields["name"] = json!(listing.name);
+            fields["issuer_lei"] = json!(listing.issuer_lei);
             fields["partition"] = json!(listing.partition);
             fields["market_makers"] = json!(makers);
             if !listing.has_reference {
@@ -81,6 +82,7 @@ struct Member {
     #[serde(flatten)]
     firm: uncross_core::Member,
     name: String,
+    lei: Option<String>,
     sessions: Vec<u32>,
     /// The kind of each of those that is not for ETI.
     fix_sessions: BTreeMap<u32, &'static str>,
@@ -95,6 +97,7 @@ impl Members {
         let members = config.members.iter().map(|member| Member {
             firm: member.firm,
             name: member.name.clone(),
+            lei: member.lei.map(|lei| lei.to_string()),
             sessions: ids(&member.sessions),
             fix_sessions: member
                 .sessions

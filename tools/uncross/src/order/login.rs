@@ -65,7 +65,7 @@ impl Args {
         let beside_login = || {
             let folder = std::path::absolute(self.login.as_deref()?).ok()?;
             let folder = folder.parent().and_then(Path::parent)?;
-            folder.join("instruments.csv").exists().then(|| folder.to_owned())
+            Files::find(folder).ok()?.instruments?.exists().then(|| folder.to_owned())
         };
         let load = |folder: PathBuf| {
             let mut files = Files::find(&folder).map_err(|faults| faults.to_string())?;
