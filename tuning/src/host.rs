@@ -5,8 +5,7 @@ use std::path::Path;
 
 use serde::Serialize;
 
-/// No kernel numbers its cores this high, so a list that does is not believed.
-const CORES_MAX: usize = 1 << 16;
+use crate::Cores;
 
 /// The facts to record beside a measurement.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
@@ -45,11 +44,14 @@ impl Host {
     /// The host whose `proc` and `sys` are in `root`.
     pub fn read(root: &Path) -> Host {
         let read = |path: &str| {
-            let bytes = std::fs::read(root.join(path)).unwrap_or_default();
+            let path = Some(root.join(path)).filter(|path| path.is_file())?;
+            let bytes = std::fs::read(path).unwrap_or_default();
             Some(String::from_utf8_lossy(&bytes).trim().to_owned()).filter(|text| !text.is_empty())
         };
         let of_cpu = |name: &str| read(&format!("sys/devices/system/cpu/{name}"));
-        let list = |name| of_cpu(name).as_deref().and_then(core_list).unwrap_or_default();
+        let list = |name| -> Vec<usize> {
+            of_cpu(name).as_deref().and_then(Cores::from_list).unwrap_or_default().iter().collect()
+        };
         let cores = list("online");
         let governor = |core| of_cpu(&format!("cpu{core}/cpufreq/scaling_governor"));
         let mut governors: Vec<_> = cores.iter().filter_map(governor).collect();
@@ -89,7 +91,7 @@ pub fn file_system(root: &Path, folder: &Path) -> Option<String> {
 }
 
 /// The first value of `name` in lines of `name: value`.
-fn field<'a>(text: &'a str, name: &str) -> Option<&'a str> {
+pub(crate) fn field<'a>(text: &'a str, name: &str) -> Option<&'a str> {
     let mut pairs = text.lines().filter_map(|line| line.split_once(':'));
     pairs.find(|(key, _)| key.trim() == name).map(|(_, value)| value.trim())
 }
@@ -103,24 +105,13 @@ fn cpu_name(cpuinfo: &str) -> Option<String> {
     })
 }
 
-fn memory_bytes(meminfo: &str) -> Option<u64> {
+pub(crate) fn memory_bytes(meminfo: &str) -> Option<u64> {
     field(meminfo, "MemTotal")?.strip_suffix(" kB")?.parse::<u64>().ok()?.checked_mul(1024)
 }
 
 /// The choice in brackets, as in `always [madvise] never`.
-fn chosen(choices: &str) -> Option<String> {
+pub(crate) fn chosen(choices: &str) -> Option<String> {
     Some(choices.split_once('[')?.1.split_once(']')?.0.to_owned())
-}
-
-/// Reads the kernel's form, such as `2,4-7`.
-fn core_list(list: &str) -> Option<Vec<usize>> {
-    let number = |text: &str| text.parse().ok().filter(|&core: &usize| core < CORES_MAX);
-    let mut cores = Vec::new();
-    for range in list.split(',') {
-        let (first, last) = range.split_once('-').unwrap_or((range, range));
-        cores.extend(number(first)?..=number(last)?);
-    }
-    Some(cores)
 }
 
 /// One line, with the main facts.

@@ -9,6 +9,8 @@ use crate::letters::{is_cyrillic, latin_twin};
 
 /// What people type beside letters, on either keyboard.
 const SIGNS: &str = "\u{a0}\u{ad}„“”‘’‚«»–—…№€§°·•©®™£±µ";
+/// Those of them that never end a word.
+const LEADING_SIGNS: [char; 9] = ['„', '‚', '«', '№', '§', '°', '·', '±', 'µ'];
 
 /// The encoding of a file without a byte-order mark. Where none is sure, it is UTF-8.
 pub(crate) fn detect(bytes: &[u8]) -> &'static Encoding {
@@ -73,7 +75,9 @@ struct Words {
 
 impl Words {
     fn of(text: &str) -> Words {
-        let mut words = Words::default();
+        let after_letter = |(at, _): &(usize, &str)| text[..*at].ends_with(is_cyrillic);
+        let odd = text.match_indices(LEADING_SIGNS).filter(after_letter).count();
+        let mut words = Words { odd, ..Words::default() };
         let parts = text.split(|c: char| (c.is_ascii() && !c.is_alphabetic()) || SIGNS.contains(c));
         for word in parts.filter(|word| !word.is_ascii()) {
             let has_latin = word.contains(|c: char| c.is_ascii());

@@ -12,10 +12,12 @@ mod book;
 mod check;
 mod ctl;
 mod demo;
+mod host;
 mod init;
 mod journal;
 mod load;
 mod log;
+mod manual;
 mod order;
 mod output;
 mod password;
@@ -56,6 +58,14 @@ enum Command {
     Journal(journal::Args),
     /// Hash a password for members.csv
     Password(password::Args),
+    /// Check whether this host is fit for low latency
+    Doctor(host::doctor::Args),
+    /// Plan, apply or undo the tuning of this host
+    Tune(host::tune::Args),
+    /// Print the script that completes uncross's commands in a shell
+    Completions(manual::CompletionArgs),
+    /// Write a man page for each command into a folder
+    ManPages(manual::PageArgs),
 }
 
 /// Runs the command that the process's arguments name.
@@ -73,6 +83,10 @@ pub fn main() -> ExitCode {
         Command::Script(args) => script::run(args),
         Command::Journal(args) => journal::run(args),
         Command::Password(args) => password::run(args),
+        Command::Doctor(args) => host::doctor::run(args),
+        Command::Tune(args) => host::tune::run(args),
+        Command::Completions(args) => manual::completions(args),
+        Command::ManPages(args) => manual::pages(args),
     };
     result.unwrap_or_else(|error| {
         output::note(format_args!("error: {error:#}"));

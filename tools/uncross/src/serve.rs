@@ -66,6 +66,7 @@ fn serve(args: &Args, config: &Config, log: &Log) -> anyhow::Result<ExitCode> {
     describe(&venue, console.as_ref(), config);
     log.flush();
     announce(&venue, console.as_ref(), config, args.format)?;
+    crate::host::systemd::report_ready();
     match venue.wait() {
         Ok(summary) => {
             let Summary { totals, state_hash, .. } = &summary;

@@ -10,6 +10,7 @@ mod demo;
 mod eti;
 mod feed;
 mod files;
+mod host;
 
 /// The program with these arguments. The folder is its working and its temporary one.
 fn command(folder: &Path, arguments: &str) -> Command {
