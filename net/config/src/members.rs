@@ -13,10 +13,10 @@ use crate::{Credential, FixRole, Member, PasswordHash, identifier, value};
 pub(crate) const COLUMNS: &[Column] = &[
     &["member", "member code", "code"],
     &["name", "member name"],
-    &["lei"],
     &["kind", "type"],
     &["id"],
     &["password_hash", "hash"],
+    &["lei"],
     &["exchange"],
     &["approves_otc"],
     &["order_quantity_max"],

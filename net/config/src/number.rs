@@ -11,28 +11,41 @@ use crate::value::month;
 
 /// The decimal mark of a file, where it has a clear one. It settles `1.250` and `1,250`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Notation(Option<char>);
+pub struct Notation {
+    mark: Option<char>,
+    /// Whether a number of the file surely groups its digits with the other mark.
+    groups: bool,
+}
 
 impl Notation {
     /// The decimal point.
-    pub const POINT: Notation = Notation(Some('.'));
+    pub const POINT: Notation = Notation { mark: Some('.'), groups: false };
+    const UNKNOWN: Notation = Notation { mark: None, groups: false };
 
-    /// What the plain numbers among these cells show. Commas between cells count for the point.
+    /// What the numbers among these cells show. Commas between cells count for the point.
     pub fn of<'a>(cells: impl Iterator<Item = &'a str>, delimiter: u8) -> Notation {
-        let (mut point, mut comma) = (delimiter == b',', false);
-        for word in cells.filter(|cell| is_numeric(cell)).flat_map(|cell| cell.split([' ', ':'])) {
-            match split(word.trim_end_matches('%'), Notation(None)) {
-                Ok((_, Some('.'))) => point = true,
-                Ok((_, Some(_))) => comma = true,
-                _ => {}
+        // Excel keeps a percentage or a tick table with points as text, so plain numbers count first.
+        let mut seen = [(delimiter == b',', false), (false, false)];
+        let mut groups = false;
+        for cell in cells.filter(|cell| is_numeric(cell)) {
+            let (point, comma) = &mut seen[usize::from(cell.contains(['%', ':']))];
+            for word in cell.split([' ', ':']) {
+                let Ok((_, Some(mark))) = split(word.trim_end_matches('%'), Notation::UNKNOWN)
+                else {
+                    continue;
+                };
+                *(if mark == '.' { &mut *point } else { &mut *comma }) = true;
+                groups |= word.contains('.') && word.contains(',');
             }
         }
-        Notation((point != comma).then_some(if point { '.' } else { ',' }))
+        let (point, comma) = seen[usize::from(seen[0] == (false, false))];
+        let mark = (point != comma).then_some(if point { '.' } else { ',' });
+        Notation { mark, groups: groups && mark.is_some() }
     }
 
     /// Whether the mark is the comma.
     pub fn is_comma(self) -> bool {
-        self.0 == Some(',')
+        self.mark == Some(',')
     }
 
     pub(crate) fn price(self, text: &str) -> Result<Price, String> {
@@ -54,13 +67,13 @@ impl Notation {
         T: TryFrom<i128> + PartialOrd + Display,
     {
         let groups = text.split_once(['.', ',']).filter(|(lead, _)| leads(lead));
-        if self.0.is_some_and(|mark| text.contains(mark))
+        if self.mark.is_some_and(|mark| text.contains(mark))
             && let Some((lead, "000")) = groups
         {
             return Err(format!("{} could be {lead} or {lead}000; write it so", quoted(text)));
         }
         // Here the mark that is not the file's decimal mark can only group digits.
-        let grouped = self.0.and_then(|mark| self.decimal(&format!("{text}{mark}0")).ok());
+        let grouped = self.mark.and_then(|mark| self.decimal(&format!("{text}{mark}0")).ok());
         let number =
             grouped.filter(|_| text.contains(['.', ','])).map_or_else(|| self.decimal(text), Ok)?;
         let whole = T::try_from(number.mantissa()).ok().filter(|_| number.scale() == 0);
@@ -160,12 +173,13 @@ fn split(text: &str, notation: Notation) -> Result<(String, Option<char>), Unrea
     let mark = last_mark.filter(|mark| text.matches(*mark).count() == 1);
     let (whole, fraction) = mark.and_then(|mark| text.split_once(mark)).unwrap_or((text, "0"));
     if mark.is_some()
-        && mark != notation.0
+        && mark != notation.mark
         && leads(whole)
         && digits(fraction)
         && fraction.len() == 3
     {
-        return Err(Unreadable::Ambiguous);
+        let grouped = notation.groups.then(|| (format!("{whole}{fraction}.0"), None));
+        return grouped.ok_or(Unreadable::Ambiguous);
     }
     let whole = if whole.is_empty() && mark.is_some() { "0" } else { whole };
     let grouped = |separator: char| {
@@ -182,7 +196,7 @@ fn split(text: &str, notation: Notation) -> Result<(String, Option<char>), Unrea
 mod tests {
     use super::*;
 
-    const UNKNOWN: Notation = Notation(None);
+    const UNKNOWN: Notation = Notation::UNKNOWN;
 
     #[test]
     fn a_number_with_one_reading_needs_no_notation() {
@@ -233,7 +247,7 @@ mod tests {
 
     #[test]
     fn in_a_whole_number_the_other_mark_groups_digits() {
-        let whole = |mark, text| Notation(mark).whole(text, 0..=u32::MAX).ok();
+        let whole = |mark, text| Notation { mark, groups: false }.whole(text, 0..=u32::MAX).ok();
         assert_eq!(whole(Some('.'), "1,000"), Some(1000));
         assert_eq!(whole(Some(','), "1.000"), Some(1000));
         assert_eq!(whole(Some(','), "1,00"), Some(1));
@@ -252,6 +266,9 @@ mod tests {
         };
         assert_eq!(read(&["2,5%"], b';', "1,250").as_deref(), Some("1.25"));
         assert_eq!(read(&[], b',', "1.250").as_deref(), Some("1.25"));
+        assert_eq!(read(&["2,5", "2.5%", "0:0.01"], b';', "1,250").as_deref(), Some("1.25"));
+        assert_eq!(read(&["1.002,5"], b';', "1.250").as_deref(), Some("1250"));
+        assert_eq!(read(&["1,002.5"], b',', "1,250").as_deref(), Some("1250"));
         assert_eq!(read(&["2,5"], b';', "1.250"), None);
         assert_eq!(read(&["2,5"], b',', "1.250"), None);
         assert_eq!(read(&["2,5", "0.1"], b';', "1,250"), None);

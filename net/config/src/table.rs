@@ -5,6 +5,8 @@ use std::collections::hash_map::Entry;
 use std::fmt::Display;
 use std::hash::Hash;
 
+use rust_decimal::Decimal;
+
 use crate::number::{Notation, is_numeric};
 use crate::report::{Report, WHOLE_FILE, folded, quoted, suggestion};
 
@@ -52,6 +54,22 @@ impl Record {
     }
 }
 
+/// Removes the last row, if it is labelled as totals and each of its numbers is its column's sum.
+fn take_totals(records: &mut Vec<Record>, notation: Notation) -> Option<Record> {
+    let (last, rows) = records.split_last()?;
+    let mut cells = last.cells.iter().enumerate().filter(|(_, cell)| !cell.is_empty()).peekable();
+    let label = folded(cells.next()?.1);
+    let number = |row: &Record, place: usize| notation.decimal(row.cells.get(place)?).ok();
+    let is_sum = |(place, _)| {
+        let mut numbers = rows.iter().filter_map(|row| number(row, place));
+        let sum = numbers.try_fold(Decimal::ZERO, Decimal::checked_add);
+        sum.is_some() && sum == number(last, place)
+    };
+    let is_labelled =
+        ["total", "totals", "sum", "общо", "всичко", "сума"].contains(&label.as_str());
+    (is_labelled && cells.peek().is_some() && cells.all(is_sum)).then(|| records.pop())?
+}
+
 /// One row of a [`Table`].
 #[derive(Clone, Copy)]
 pub(crate) struct Row<'a> {
@@ -80,6 +98,9 @@ impl<'a> Table<'a> {
         }
         let cells = records.iter().flat_map(|record| &record.cells).map(String::as_str);
         let notation = Notation::of(cells, delimiter);
+        if let Some(totals) = take_totals(&mut records, notation) {
+            report.note((Some(totals.line), None), "the totals are left out");
+        }
         let (places, unknown) = (HashMap::new(), Vec::new());
         let mut table = Table { report, notation, delimiter, header, places, unknown, records };
         table.place_columns(&names);

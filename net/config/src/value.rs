@@ -96,6 +96,11 @@ pub fn date(text: &str) -> Result<Date, String> {
             }
             (one, other) => one.or(other),
         },
+        [days] if days.len() == 5 && days.parse::<u16>().is_ok() => {
+            return Err(format!(
+                "{days} is Excel's count of days; give the column a date's format"
+            ));
+        }
         _ => None,
     };
     date.ok_or_else(|| format!("{} is not a date such as 2027-03-31", quoted(text)))

@@ -90,6 +90,19 @@ fn no_row_is_lost_as_a_title_or_a_comment() {
 }
 
 #[test]
+fn a_row_of_totals_is_no_member_but_an_instrument_may_be_called_so() {
+    let clean = format!(
+        "member;kind;id;password_hash;open_orders_max\nA;user;1;{HASH};5\nB;user;2;{HASH};7\n"
+    );
+    for label in ["Total", "Общо:"] {
+        let summed = format!("{clean}{label};;;;12");
+        assert_eq!(good("members.csv", summed), good("members.csv", &clean));
+    }
+    let text = "symbol,security_id,reference\nA,1,10\nB,2,10\nTOTAL,3,50";
+    assert_eq!(good(FILE, text).instruments.len(), 3);
+}
+
+#[test]
 fn a_member_s_lei_is_checked() {
     let file = |lei: &str| format!("member;lei;kind;id;password_hash\nA;{lei};user;1;{HASH}");
     assert_eq!(good("members.csv", file(LEI)).members[0].lei.unwrap().as_str(), LEI);
