@@ -1,5 +1,6 @@
 //! Running out of file descriptors. The limit is the whole process's, so this test has its own.
 
+#[expect(dead_code, reason = "the other tests use the rest")]
 mod rig;
 
 use std::fs::File;

@@ -57,9 +57,14 @@ impl LocalNetwork {
         feed
     }
 
+    /// The veth pair, if it is one.
+    pub fn link(&self) -> Option<&PrivateLink> {
+        self.link.as_ref()
+    }
+
     /// The file of the members' network namespace, if they have one. `nsenter --net` takes it.
     pub fn members_namespace(&self) -> Option<PathBuf> {
-        self.link.as_ref().map(|link| link.namespace(Side::Members))
+        self.link().map(|link| link.namespace(Side::Members))
     }
 }
 

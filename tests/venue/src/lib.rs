@@ -2,12 +2,14 @@
 //!
 //! Everything here panics where a test should fail. Nothing depends on the real date or time.
 
+mod link;
 mod market;
 mod member;
 mod setup;
 
 use std::time::{Duration, Instant};
 
+pub use link::{member_address, run_again_over};
 pub use market::Market;
 pub use member::{Trader, limit};
 pub use setup::{MONDAY_NOON, Setup, each_transport};

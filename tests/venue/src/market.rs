@@ -82,6 +82,12 @@ impl Market {
         instruments.find(|it| it.security_id == security_id).unwrap().into()
     }
 
+    /// Joins the venue's feed.
+    pub fn join_feed(&self) -> uncross_feed::Receiver {
+        uncross_feed::Receiver::join(self.setup.link.network.feed(self.venue.feed().unwrap()))
+            .unwrap()
+    }
+
     /// What the venue has told its operator.
     pub fn notices(&self) -> Vec<String> {
         self.notices.lock().unwrap().clone()

@@ -8,6 +8,8 @@ use uncross_config::{Agent, Config, Login, Segment, Thread, Transport};
 use uncross_core::{Capacity, Price, Profile, TickTable};
 use uncross_transport::{Kind, Limits, Tcp, listen};
 
+use crate::link::{Link, is_on_af_xdp};
+
 /// When a venue starts unless a test says otherwise, in its own time zone.
 pub const MONDAY_NOON: &str = "2027-01-11T12:00";
 
@@ -23,6 +25,7 @@ pub struct Setup {
     /// Whether the next start applies the configuration's reference data.
     pub reload: bool,
     pub(crate) folder: TempDir,
+    pub(crate) link: Link,
 }
 
 impl Default for Setup {
@@ -48,7 +51,8 @@ impl Setup {
         config.segments.iter_mut().for_each(|segment| segment.random_end = Duration::ZERO);
         let logins = ["ALPHA", "BETA", "GAMMA"].map(|code| config.add_login(code, code).unwrap());
         let (time, folder) = (MONDAY_NOON.parse().unwrap(), TempDir::new().unwrap());
-        let mut setup = Setup { config, logins: logins.into(), time, reload: false, folder };
+        let link = Link::new(&mut config);
+        let mut setup = Setup { config, logins: logins.into(), time, reload: false, folder, link };
         (0..partitions.max(2)).for_each(|_| setup.list(Segment::ALWAYS_OPEN));
         setup
     }
@@ -87,8 +91,12 @@ impl Setup {
     }
 }
 
-/// Runs a test on mio, and then on io_uring unless the host refuses it.
+/// Runs a test on mio, and then on io_uring unless the host refuses it. Under
+/// [`run_again_over`](crate::run_again_over) it runs on AF_XDP instead.
 pub fn each_transport(test: impl Fn(Setup)) {
+    if is_on_af_xdp() {
+        return test(Setup::new());
+    }
     let listener = listen(([127, 0, 0, 1], 0).into()).unwrap();
     let limits = Limits { connections_max: 1, inbox_bytes: 1 };
     for (transport, kind) in [(Transport::Mio, Kind::Mio), (Transport::IoUring, Kind::IoUring)] {

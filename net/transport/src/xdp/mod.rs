@@ -18,6 +18,8 @@ mod settings;
 mod socket;
 mod stack;
 mod system;
+#[cfg(test)]
+mod tests;
 
 use std::fs::File;
 use std::io;

@@ -39,6 +39,8 @@ pub(super) struct Stack {
     timed: Vec<usize>,
     timers_due: Option<Instant>,
     started: std::time::Instant,
+    #[cfg(test)]
+    pub(super) stopped_at: Option<Instant>,
 }
 
 impl Stack {
@@ -56,11 +58,17 @@ impl Stack {
             timed: Vec::with_capacity(count),
             timers_due: None,
             started: std::time::Instant::now(),
+            #[cfg(test)]
+            stopped_at: None,
         }
     }
 
     #[inline]
     pub(super) fn now(&self) -> Instant {
+        #[cfg(test)]
+        if let Some(time) = self.stopped_at {
+            return time;
+        }
         Instant::ZERO + stack_time(self.started.elapsed())
     }
 

@@ -1,18 +1,21 @@
 //! A server and its clients on one thread, so that a test decides who acts when.
 
 use std::io::{self, ErrorKind, Read, Write};
-use std::net::{SocketAddr, TcpStream};
+use std::net::{Ipv4Addr, SocketAddr, SocketAddrV4, TcpStream, UdpSocket};
 use std::time::{Duration, Instant};
 
 use socket2::{Domain, Socket, TcpKeepalive, Type};
 use uncross_transport::{
-    ConnectionId, Kind, Limits, Notice, PrivateLink, Side, Tcp, Transport, XdpSettings, listen,
+    ConnectionId, Kind, Limits, Multicast, Notice, PrivateLink, Side, Tcp, Transport, XdpSettings,
+    listen,
 };
 
 /// Set to `veth` or `lossy-veth`, it has the tests run on AF_XDP instead of the kernel's TCP.
 pub(crate) const LINK: &str = "UNCROSS_TEST_LINK";
 /// Only a failing test waits this long.
 pub(crate) const PATIENCE: Duration = Duration::from_secs(60);
+
+const GROUPS: [Ipv4Addr; 2] = [Ipv4Addr::new(239, 195, 7, 1), Ipv4Addr::new(239, 195, 7, 2)];
 
 pub(crate) struct Rig {
     pub(crate) server: Tcp,
@@ -70,6 +73,23 @@ impl Rig {
     pub(crate) fn of(server: Tcp) -> Rig {
         let address = server.xdp().unwrap().address.into();
         Rig { server, address, notices: Vec::new(), sleeps: true }
+    }
+
+    /// Opens the server's multicast, and gives its groups and one listener to both.
+    pub(crate) fn join(&mut self) -> ([SocketAddrV4; 2], UdpSocket) {
+        let (interface, own, ttl) = match self.server.xdp() {
+            Some(_) => (Side::Venue.address(), Side::Members.address(), 1),
+            None => (Ipv4Addr::LOCALHOST, Ipv4Addr::LOCALHOST, 0),
+        };
+        let multicast = Multicast { interface, groups: GROUPS.into(), port: 0, ttl };
+        let port = self.server.open_multicast(&multicast).unwrap();
+        let listener = Socket::new(Domain::IPV4, Type::DGRAM, None).unwrap();
+        listener.set_reuse_address(true).unwrap();
+        listener.set_recv_buffer_size(1 << 20).unwrap();
+        listener.set_read_timeout(Some(PATIENCE)).unwrap();
+        listener.bind(&SocketAddrV4::new(Ipv4Addr::UNSPECIFIED, port).into()).unwrap();
+        GROUPS.iter().for_each(|group| listener.join_multicast_v4(group, &own).unwrap());
+        (GROUPS.map(|group| SocketAddrV4::new(group, port)), listener.into())
     }
 
     pub(crate) fn round(&mut self) {

@@ -13,8 +13,8 @@ use uncross_transport::{
     XdpSettings, xdp_support,
 };
 
+use crate::pattern;
 use crate::rig::{PATIENCE, Rig, settings};
-use crate::{datagrams, pattern};
 
 pub(crate) const LIMITS: Limits = Limits { connections_max: 64, inbox_bytes: 64 };
 
@@ -215,7 +215,7 @@ fn datagrams_that_must_stay_on_this_host_go_through_the_kernel() {
 fn the_lossy_link_loses_packets_both_ways() {
     let link = link();
     let mut rig = Rig::bypass(&link, LIMITS);
-    let (groups, members) = datagrams::join(&mut rig);
+    let (groups, members) = rig.join();
     let venue = link.visit(Venue, || UdpSocket::bind(rig.address)).unwrap().unwrap();
     serve_one(&mut rig);
     let _loss = link.lose_one_in(2).unwrap();

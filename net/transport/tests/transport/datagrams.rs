@@ -3,30 +3,10 @@
 use std::io::Read;
 use std::net::{Ipv4Addr, SocketAddrV4, UdpSocket};
 
-use socket2::{Domain, Socket, Type};
-use uncross_transport::{DATAGRAM_BYTES_MAX, Multicast, Side, Transport};
+use uncross_transport::{DATAGRAM_BYTES_MAX, Transport};
 
 use crate::pattern;
-use crate::rig::{PATIENCE, Rig, on_each};
-
-const GROUPS: [Ipv4Addr; 2] = [Ipv4Addr::new(239, 195, 7, 1), Ipv4Addr::new(239, 195, 7, 2)];
-
-/// Opens the server's multicast, and gives its groups and one listener to both.
-pub(crate) fn join(rig: &mut Rig) -> ([SocketAddrV4; 2], UdpSocket) {
-    let (interface, own, ttl) = match rig.server.xdp() {
-        Some(_) => (Side::Venue.address(), Side::Members.address(), 1),
-        None => (Ipv4Addr::LOCALHOST, Ipv4Addr::LOCALHOST, 0),
-    };
-    let multicast = Multicast { interface, groups: GROUPS.into(), port: 0, ttl };
-    let port = rig.server.open_multicast(&multicast).unwrap();
-    let listener = Socket::new(Domain::IPV4, Type::DGRAM, None).unwrap();
-    listener.set_reuse_address(true).unwrap();
-    listener.set_recv_buffer_size(1 << 20).unwrap();
-    listener.set_read_timeout(Some(PATIENCE)).unwrap();
-    listener.bind(&SocketAddrV4::new(Ipv4Addr::UNSPECIFIED, port).into()).unwrap();
-    GROUPS.iter().for_each(|group| listener.join_multicast_v4(group, &own).unwrap());
-    (GROUPS.map(|group| SocketAddrV4::new(group, port)), listener.into())
-}
+use crate::rig::{PATIENCE, on_each};
 
 fn next(listener: &UdpSocket) -> Vec<u8> {
     let mut datagram = [0; 2048];
@@ -38,7 +18,7 @@ fn next(listener: &UdpSocket) -> Vec<u8> {
 #[test]
 fn datagrams_of_every_size_arrive_whole() {
     on_each(1, 64, |mut rig| {
-        let (groups, listener) = join(&mut rig);
+        let (groups, listener) = rig.join();
         let sent = Vec::from_iter((0..100).chain([DATAGRAM_BYTES_MAX]).map(pattern));
         for (datagram, &group) in sent.iter().zip(groups.iter().cycle()) {
             rig.server.send_datagram(group, datagram);
@@ -55,7 +35,7 @@ fn datagrams_of_every_size_arrive_whole() {
 #[test]
 fn one_flush_sends_the_answer_and_the_datagram() {
     on_each(1, 64, |mut rig| {
-        let (groups, listener) = join(&mut rig);
+        let (groups, listener) = rig.join();
         let (mut client, id) = rig.connect();
         rig.server.outbox(id).extend_from_slice(b"answer");
         rig.server.send_datagram(groups[0], b"feed");
@@ -72,7 +52,7 @@ fn one_flush_sends_the_answer_and_the_datagram() {
 #[test]
 fn a_datagram_that_cannot_leave_is_reported_once_and_holds_up_no_other() {
     on_each(1, 64, |mut rig| {
-        let (groups, listener) = join(&mut rig);
+        let (groups, listener) = rig.join();
         let unopened = SocketAddrV4::new(Ipv4Addr::new(239, 195, 7, 3), groups[0].port());
         for (group, bytes) in [(groups[0], DATAGRAM_BYTES_MAX + 1), (unopened, 1)] {
             rig.server.send_datagram(group, &pattern(bytes));

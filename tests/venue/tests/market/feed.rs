@@ -17,7 +17,7 @@ struct Lossy {
 
 impl Lossy {
     fn join(market: &Market) -> Lossy {
-        let receiver = Receiver::join(market.venue.feed().unwrap()).unwrap();
+        let receiver = market.join_feed();
         let (listener, rng) = (Listener::default(), fastrand::Rng::with_seed(5));
         Lossy { receiver, listener, rng, started: Instant::now() }
     }
@@ -102,7 +102,7 @@ fn a_listener_that_joins_late_and_loses_5_percent_follows_the_book_through_a_res
 fn both_services_carry_a_trade_under_the_match_id_that_eti_gives() {
     let market = setup().start();
     let (mut client, security) = (market.client(0), market.security(1));
-    let mut receiver = Receiver::join(market.venue.feed().unwrap()).unwrap();
+    let mut receiver = market.join_feed();
     client.place(security, Side::Sell, &limit(10, 101));
     let fill = client.place(security, Side::Buy, &limit(4, 102)).fills[0];
     let mut heard = Vec::new();

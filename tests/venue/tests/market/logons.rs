@@ -1,4 +1,4 @@
-//! Who gets in, and what those who do not can cost. Every connection is on loopback.
+//! Who gets in, and what those who do not can cost. No connection leaves this host.
 
 use std::io::{Read, Write};
 use std::net::TcpStream;
@@ -7,7 +7,9 @@ use std::time::Duration;
 use uncross_client::{Client, Error, Logon};
 use uncross_core::Side::Buy;
 use uncross_eti::wire::{Layout, LogonRequest, Message, RequestHeader, Text, VERSION};
-use uncross_venue_tests::{Market, PATIENCE, Setup, Trader, each_transport, eventually, limit};
+use uncross_venue_tests::{
+    Market, PATIENCE, Setup, Trader, each_transport, eventually, limit, member_address,
+};
 
 #[track_caller]
 fn assert_refused(market: &Market, logon: &Logon) {
@@ -30,12 +32,15 @@ fn permit(setup: &mut Setup, member: usize, network: &str) {
 fn a_member_logs_on_only_from_its_addresses() {
     each_transport(|mut setup| {
         permit(&mut setup, 0, "192.0.2.0/24");
-        permit(&mut setup, 1, "127.0.0.0/8");
+        permit(&mut setup, 1, &format!("{}/8", member_address()));
         let market = setup.start();
         assert_refused(&market, &market.logon(0));
         await_notice(
             &market,
-            "127.0.0.1 was refused, as it is no permitted address of session 101",
+            &format!(
+                "{} was refused, as it is no permitted address of session 101",
+                member_address()
+            ),
         );
         (1..=2).for_each(|member| drop(market.client(member)));
     });
@@ -61,7 +66,7 @@ fn wrong_passwords_lock_that_session_alone() {
     wrong.session_password = "guess".into();
     (0..3).for_each(|_| assert_refused(&market, &wrong));
     assert_refused(&market, &market.logon(0));
-    await_notice(&market, "session 101 is locked for 127.0.0.1");
+    await_notice(&market, &format!("session 101 is locked for {}", member_address()));
     market.client(1);
 }
 

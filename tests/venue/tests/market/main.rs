@@ -1,5 +1,6 @@
 //! A whole venue, as members and operators meet it.
 
+mod af_xdp;
 mod back_pressure;
 mod days;
 mod feed;
