@@ -14,6 +14,7 @@ mod members;
 mod saved;
 mod typed;
 mod venue;
+mod xdp;
 mod xetra;
 
 /// The hash of the password "secret".

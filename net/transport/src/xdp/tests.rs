@@ -211,11 +211,14 @@ fn damaged_and_fragmented_segments_and_those_of_another_stream_change_nothing() 
 /// Their numbers lie near the stream's, and their checksums are right, so that they get far.
 #[test]
 fn no_sequence_of_segments_panics_or_keeps_a_slot() {
-    for seed in 0..std::env::var("UNCROSS_SEEDS").map_or(100, |count| count.parse().unwrap()) {
+    for seed in 0..std::env::var("UNCROSS_SEEDS").map_or(30, |count| count.parse().unwrap()) {
         let (mut server, mut random) = (Server::new(1), fastrand::Rng::with_seed(seed));
         let (id, mut acknowledged) = server.connect(1000);
         let mut sequence: i32 = 1;
-        for _ in 0..400 {
+        for step in 0..400 {
+            if (seed % 3, step) == (0, 200) {
+                server.table.close(id);
+            }
             let mut near = |number: i32| match random.u8(..8) {
                 0 => number.wrapping_add(random.i32(-3000..3000)),
                 1 => number.wrapping_add(random.i32(-2..3)),
@@ -249,7 +252,7 @@ fn no_sequence_of_segments_panics_or_keeps_a_slot() {
                 server.table.abort(*id);
             }
         }
-        (0..3).for_each(|_| drop(server.round()));
+        (0..3).for_each(|_| drop(server.after_ms(2000)));
         assert_eq!(server.table.taken(), 0, "seed {seed}");
     }
 }

@@ -6,6 +6,7 @@ use std::process::{Command, Output};
 use serde_json::Value;
 
 mod console;
+mod af_xdp;
 mod demo;
 mod eti;
 mod feed;
