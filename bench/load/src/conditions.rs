@@ -21,6 +21,8 @@ pub struct Conditions {
     pub debug_build: bool,
     /// The transport that the venue used.
     pub transport: String,
+    /// How it used AF_XDP, if it did. That is on veth, which shows nothing of a real card.
+    pub xdp: Option<uncross_venue::XdpStatus>,
     /// What each answer waited for.
     pub durability: &'static str,
     /// Whether the feed was sent.
@@ -92,6 +94,7 @@ impl Conditions {
     /// For a venue that runs in this process, with a client that is not pinned.
     pub(crate) fn of(venue: &uncross_venue::Venue, setup: (&Config, &Layout, &Folder)) -> Self {
         let mut conditions = Conditions::new(venue.transport().name(), std::process::id(), setup);
+        conditions.xdp = venue.xdp().cloned();
         conditions.layout = venue.layout().iter().map(ToString::to_string).collect();
         conditions
     }
@@ -106,6 +109,7 @@ impl Conditions {
             version: env!("CARGO_PKG_VERSION"),
             debug_build: cfg!(debug_assertions),
             transport: transport.to_owned(),
+            xdp: None,
             durability: config.durability.name(),
             feed: config.feed.enabled,
             price_ranges: config.instruments.iter().all(|it| it.instrument.dynamic_range.is_some()),
@@ -142,6 +146,9 @@ impl fmt::Display for Conditions {
             "\nthreads     {}, background ({rest}), client ({client})",
             self.layout.join(", ")
         )?;
+        if let Some(xdp) = &self.xdp {
+            writeln!(f, "af-xdp      {xdp}; veth shows correctness, not what a real card gives")?;
+        }
         let Memory { resident_bytes, locked_bytes, huge_page_bytes, .. } = self.memory;
         let [resident, locked, huge] =
             [resident_bytes, locked_bytes, huge_page_bytes].map(|bytes| bytes as f64 / MEBIBYTE);

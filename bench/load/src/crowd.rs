@@ -15,6 +15,7 @@ use crate::flow::{Flow, Request};
 use crate::layout::Layout;
 use crate::member::{Member, connect};
 use crate::run::{self, Folder, on_core};
+use crate::site::Site;
 use crate::text::{write_heading, write_row};
 use crate::{Conditions, DEFAULT_DURATION, Error, Percentiles, Settings, generator};
 
@@ -72,8 +73,9 @@ pub fn run_crowd(
     }
     run::limit_members(settings, &mut config);
     config.limits.connections_max = config.limits.connections_max.max(logins.len());
+    let site = Site::new(&mut config)?;
     let folder = Folder::new(settings.folder.as_deref())?;
-    let venue = run::start(&folder.path, &config, &layout, &mut logins[0], note)?;
+    let venue = run::start(&folder.path, (&config, &layout, &site), &mut logins[0], None, note)?;
     logins.iter_mut().for_each(|login| login.address = venue.address());
     let transport = venue.transport();
 
@@ -87,9 +89,11 @@ pub fn run_crowd(
             ..request
         }));
     note(&format!("logging {} sessions on over {transport}", logins.len()));
-    let measured = while_held(&logins[2..], || {
-        note("driving one member alone, and then beside a flood");
-        on_core(layout.client_core, || compare(&logins, &config, [steady, flood], count, &pace))
+    let measured = site.on_member_side(|| {
+        while_held(&logins[2..], || {
+            note("driving one member alone, and then beside a flood");
+            on_core(layout.client_core, || compare(&logins, &config, [steady, flood], count, &pace))
+        })
     });
     let conditions = Conditions::of(&venue, (&config, &layout, &folder));
     // If the venue has failed, its own error says why the members lost it.

@@ -42,7 +42,7 @@ impl Echo {
     pub(crate) fn like(config: &Config, network: &Placement) -> Result<Echo, Error> {
         let (mut config, probe) = (config.clone(), Probe::new(false));
         let site = Site::new(&mut config)?;
-        let echo = site.on_venue_side(|| Ok(probe::Echo::start(&config, network, &probe)?))?;
+        let echo = probe::Echo::start(&config, network, &probe)?;
         let address = echo.address();
         let connect = || Client::connect(address).map_err(Error::host("reach the echo"));
         let client = site.on_member_side(connect)?;

@@ -18,6 +18,7 @@ use crate::flow::{Flow, TICK};
 use crate::layout::Layout;
 use crate::plot::Plot;
 use crate::rota::{Floors, Rota};
+use crate::site::Site;
 use crate::{Error, Ids, Lobster, Results, generator};
 
 /// How long a generated flow runs, unless the settings say.
@@ -120,17 +121,7 @@ pub(crate) fn limit_members(settings: &Settings, config: &mut Config) {
 
 pub(crate) fn start(
     folder: &Path,
-    config: &Config,
-    layout: &Layout,
-    login: &mut Login,
-    note: &mut dyn FnMut(&str),
-) -> Result<Venue, Error> {
-    start_watched(folder, (config, layout), login, None, note)
-}
-
-pub(crate) fn start_watched(
-    folder: &Path,
-    (config, layout): (&Config, &Layout),
+    (config, layout, site): (&Config, &Layout, &Site),
     login: &mut Login,
     probe: Option<Probe>,
     note: &mut dyn FnMut(&str),
@@ -143,12 +134,14 @@ pub(crate) fn start_watched(
         Ok(Venue::start(folder, config, options)?)
     })?;
     notices.try_iter().for_each(|notice| note(&notice));
-    login.address = venue.address();
     // So that `serve` can start on a folder that is kept, where the login finds it.
     let mut kept = config.clone();
     kept.listen = venue.address();
+    site.displace(&mut kept);
     kept.write(folder)?;
+    login.address = kept.listen;
     login.write(folder)?;
+    login.address = venue.address();
     Ok(venue)
 }
 

@@ -125,7 +125,8 @@ impl Scale {
             Ok(())
         })?;
         let setup = (&large.config, &layout, &folder);
-        let conditions = Conditions::new(&large.transport, large.served.id(), setup);
+        let mut conditions = Conditions::new(&large.transport, large.served.id(), setup);
+        conditions.xdp = large.xdp.clone();
         note("stopping them");
         let (small, large) = (small.finish(settings)?, large.finish(settings)?);
         Ok(ScaleResults {
@@ -143,6 +144,7 @@ struct Filled {
     served: Served,
     config: Config,
     transport: String,
+    xdp: Option<uncross_venue::XdpStatus>,
     member: Member,
     generator: Generator,
     orders: u32,
@@ -168,8 +170,8 @@ impl Filled {
         run::limit_members(settings, &mut config);
         let site = Site::new(&mut config)?;
         config.write(folder)?;
-        let start = || on_core(layout.background_core, || Served::start(&scale.program, folder));
-        let ((served, ready), _) = site.on_venue_side(start)?;
+        let start = || Served::start(&scale.program, folder);
+        let ((served, ready), _) = on_core(layout.background_core, start)?;
         login.address = ready.address;
         login.write(folder)?;
         let mut member = site.on_member_side(|| Member::log_on(&login, &config))?;
@@ -181,6 +183,7 @@ impl Filled {
             served,
             config,
             transport: ready.transport,
+            xdp: ready.xdp,
             member,
             generator,
             orders: scale.orders,

@@ -30,6 +30,7 @@ pub(crate) struct Served {
 pub(crate) struct Ready {
     pub(crate) address: SocketAddr,
     pub(crate) transport: String,
+    pub(crate) xdp: Option<uncross_venue::XdpStatus>,
 }
 
 #[derive(Deserialize)]

@@ -36,12 +36,8 @@ impl Stand {
     ) -> Result<Stand, Error> {
         let (mut config, mut login) = run::configure(settings, &flow, layout)?;
         let (site, probe) = (Site::new(&mut config)?, Probe::new(settings.stages));
-        let mut notes = Vec::new();
-        let venue = site.on_venue_side(|| {
-            let (probe, note) = (Some(probe.clone()), &mut |it: &str| notes.push(it.to_owned()));
-            run::start_watched(folder, (&config, layout), &mut login, probe, note)
-        })?;
-        notes.iter().for_each(|it| note(it));
+        let setup = (&config, layout, &site);
+        let venue = run::start(folder, setup, &mut login, Some(probe.clone()), note)?;
         let member = site.on_member_side(|| Member::log_on(&login, &config))?;
         let (pause, requests) = (Some(probe.pause().0), flow.requests.peekable());
         Ok(Stand { pause, probe, member, requests, config, venue, _site: site })

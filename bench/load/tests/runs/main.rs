@@ -149,6 +149,15 @@ fn an_hour_of_aapl_gives_4104_trades() {
 }
 
 #[test]
+#[ignore = "needs ../shared/data/lobster, and root"]
+fn an_hour_of_aapl_gives_the_same_trades_over_af_xdp() {
+    let name = "AAPL_2012-06-21_34200000_37800000_message_50.csv.gz";
+    let results = play_real(name, Transport::AfXdp).unwrap();
+    assert_eq!((results.outcome.trades, results.outcome.traded_quantity), (4_104, 349_714));
+    assert!(results.conditions.xdp.unwrap().multicast);
+}
+
+#[test]
 #[ignore = "needs ../shared/data/lobster"]
 fn shallow_amzn_files_trade_as_in_an_independent_book() {
     for (depth, unknown) in [("1", 7_467), ("10_first-20000-rows", 239)] {

@@ -6,9 +6,9 @@ use std::net::{Ipv4Addr, SocketAddrV4};
 use smoltcp::iface::{Config, Interface, PollResult, SocketHandle, SocketSet, SocketStorage};
 use smoltcp::socket::tcp::{Socket, SocketBuffer};
 use smoltcp::time::{Duration, Instant};
-use smoltcp::wire::{HardwareAddress, IpCidr};
+use smoltcp::wire::{HardwareAddress, IpCidr, Ipv4Packet, TcpPacket, TcpSeqNumber};
 
-use super::frame::{Local, Mac, Path, Segment, Wire};
+use super::frame::{FRAME_BYTES, Local, Mac, Path, Segment, Wire};
 
 /// Each direction's buffer: the widest window that needs no scaling.
 const WINDOW_BYTES: usize = u16::MAX as usize;
@@ -33,6 +33,8 @@ pub(super) struct Flow {
     pub(super) peer: SocketAddrV4,
     /// Where its last acceptable segment came from, which is where the answers go.
     mac: Mac,
+    /// The end of the furthest segment that it has sent.
+    sent: Option<TcpSeqNumber>,
     /// Its connection's slot, from the end of the handshake.
     pub(super) slot: Option<usize>,
     /// When it is given up, unless it is an open connection.
@@ -57,6 +59,7 @@ impl Flow {
             sockets,
             peer: SocketAddrV4::new(Ipv4Addr::UNSPECIFIED, 0),
             mac: Mac::default(),
+            sent: None,
             slot: None,
             deadline: None,
             due: None,
@@ -80,6 +83,7 @@ impl Flow {
     ) {
         (self.interface, self.peer, self.mac) =
             (interface(local, wire, secret), first.peer, first.mac);
+        self.sent = None;
         self.socket().abort();
         self.socket().listen(local.address.port()).expect("it is closed, and the port is not 0");
     }
@@ -96,7 +100,16 @@ impl Flow {
         let queued = |socket: &Socket| (socket.recv_queue(), socket.send_queue());
         let before = queued(self.socket());
         let mac = if self.socket().is_active() { self.mac } else { segment.mac };
-        let mut path = Path { wire, local, mac, packet: Some(segment.packet) };
+        let mut room;
+        let packet = match segment.shuts_at.zip(self.sent) {
+            // One byte may be a probe of the window.
+            Some((acknowledged, sent)) if sent > acknowledged + 1 => {
+                room = [0; FRAME_BYTES];
+                with_window_ajar(segment.packet, &mut room)
+            }
+            _ => segment.packet,
+        };
+        let mut path = Path { wire, local, mac, packet: Some(packet), sent: &mut self.sent };
         self.interface.poll_ingress_single(now, &mut path, &mut self.sockets);
         // A router may be replaced, but only a segment that belongs to the stream can say so.
         if queued(self.socket()) != before {
@@ -107,7 +120,8 @@ impl Flow {
     /// Sends what is due, as far as the wire has room, and notes when more will be.
     #[inline]
     pub(super) fn send(&mut self, local: &Local, wire: &mut impl Wire, now: Instant) {
-        let (mut path, mut sent) = (Path { wire, local, mac: self.mac, packet: None }, true);
+        let mut path = Path { wire, local, mac: self.mac, packet: None, sent: &mut self.sent };
+        let mut sent = true;
         loop {
             self.due = self.interface.poll_at(now, &self.sockets);
             if !sent || self.due.is_none_or(|due| due > now) {
@@ -120,10 +134,20 @@ impl Flow {
     }
 }
 
+/// Linux, short of memory, drops data that it had made room for and shuts its window. `smoltcp`
+/// would then stop its timer, and never send that data again.
+#[cold]
+fn with_window_ajar<'a>(packet: &[u8], room: &'a mut [u8]) -> &'a [u8] {
+    let copy = &mut room[..packet.len()];
+    copy.copy_from_slice(packet);
+    TcpPacket::new_unchecked(Ipv4Packet::new_unchecked(&mut *copy).payload_mut()).set_window_len(1);
+    copy
+}
+
 fn interface(local: &Local, wire: &mut impl Wire, secret: u64) -> Interface {
     let mut config = Config::new(HardwareAddress::Ip);
     config.random_seed = secret;
-    let mut path = Path { wire, local, mac: Mac::default(), packet: None };
+    let mut path = Path { wire, local, mac: Mac::default(), packet: None, sent: &mut None };
     let mut interface = Interface::new(config, &mut path, Instant::ZERO);
     interface.update_ip_addrs(|all| all.extend([IpCidr::new((*local.address.ip()).into(), 32)]));
     interface

@@ -4,10 +4,14 @@ use std::net::SocketAddrV4;
 
 use smoltcp::phy::{self, Checksum, ChecksumCapabilities, DeviceCapabilities, Medium};
 use smoltcp::time::Instant;
-use smoltcp::wire::{IpProtocol, Ipv4Packet, Ipv4Repr, TcpPacket, UdpPacket, UdpRepr};
+use smoltcp::wire::{
+    IpProtocol, Ipv4Packet, Ipv4Repr, TcpPacket, TcpSeqNumber, UdpPacket, UdpRepr,
+};
 
 pub(super) type Mac = [u8; 6];
 
+/// The room that a frame has.
+pub(super) const FRAME_BYTES: usize = 2048;
 const ETHERNET_BYTES: usize = 14;
 const IPV4: [u8; 2] = [0x08, 0x00];
 /// Ethernet's shortest frame, to which not every driver pads.
@@ -42,6 +46,8 @@ pub(super) struct Segment<'a> {
     pub(super) opens: bool,
     /// Whether its TCP checksum is right.
     pub(super) intact: bool,
+    /// What it acknowledges, if its window is zero.
+    pub(super) shuts_at: Option<TcpSeqNumber>,
     pub(super) packet: &'a [u8],
 }
 
@@ -63,6 +69,7 @@ impl Segment<'_> {
             mac,
             opens: tcp.syn() && !tcp.ack() && !tcp.rst(),
             intact: tcp.verify_checksum(&from.into(), &to.into()),
+            shuts_at: (tcp.ack() && tcp.window_len() == 0).then(|| tcp.ack_number()),
             packet,
         })
     }
@@ -124,17 +131,12 @@ pub(super) struct Path<'a, W> {
     pub(super) mac: Mac,
     /// A packet that has arrived, and whose checksums are right.
     pub(super) packet: Option<&'a [u8]>,
+    /// The end of the furthest segment that has been sent.
+    pub(super) sent: &'a mut Option<TcpSeqNumber>,
 }
 
 pub(super) struct Arrival<'a>(&'a [u8]);
-pub(super) struct Departure<'a, W>(&'a mut W, (Mac, Mac));
-
-impl<W: Wire> Path<'_, W> {
-    #[inline]
-    pub(super) fn has_room(&mut self) -> bool {
-        self.wire.has_room(DATAGRAM_FRAMES)
-    }
-}
+pub(super) struct Departure<'a, W>(&'a mut W, (Mac, Mac), &'a mut Option<TcpSeqNumber>);
 
 impl<W: Wire> phy::Device for Path<'_, W> {
     type RxToken<'b>
@@ -149,12 +151,16 @@ impl<W: Wire> phy::Device for Path<'_, W> {
     #[inline]
     fn receive(&mut self, _: Instant) -> Option<(Arrival<'_>, Departure<'_, W>)> {
         let packet = self.packet.take().filter(|_| self.wire.has_room(1))?;
-        Some((Arrival(packet), Departure(self.wire, (self.local.mac, self.mac))))
+        Some((Arrival(packet), Departure(self.wire, (self.local.mac, self.mac), self.sent)))
     }
 
     #[inline]
     fn transmit(&mut self, _: Instant) -> Option<Departure<'_, W>> {
-        self.has_room().then_some(Departure(self.wire, (self.local.mac, self.mac)))
+        self.wire.has_room(DATAGRAM_FRAMES).then_some(Departure(
+            self.wire,
+            (self.local.mac, self.mac),
+            self.sent,
+        ))
     }
 
     #[inline]
@@ -176,6 +182,14 @@ impl phy::RxToken for Arrival<'_> {
 impl<W: Wire> phy::TxToken for Departure<'_, W> {
     #[inline]
     fn consume<T, F: FnOnce(&mut [u8]) -> T>(self, bytes: usize, fill: F) -> T {
-        write_packet(self.0, self.1, bytes, fill)
+        write_packet(self.0, self.1, bytes, |packet| {
+            let filled = fill(packet);
+            let tcp = TcpPacket::new_unchecked(Ipv4Packet::new_unchecked(&*packet).payload());
+            let end = tcp.seq_number() + tcp.payload().len();
+            if !tcp.rst() && self.2.is_none_or(|sent| end > sent) {
+                *self.2 = Some(end);
+            }
+            filled
+        })
     }
 }

@@ -174,12 +174,13 @@ impl Xdp {
     /// What the new input calls for leaves at the next flush, when an answer may carry it.
     #[inline]
     pub(crate) fn poll(&mut self, table: &mut Table) -> io::Result<()> {
-        self.stack.watch_timers();
         self.flush(table)?;
         for inlet in self.inlets.iter_mut().filter(|inlet| inlet.is_ready()) {
             let now = self.stack.now();
             inlet.receive(|frame| self.stack.take(frame, table, &mut self.outlet, now));
         }
+        // Only now: after a pause, the ACK that a timer waits for may just have been taken in.
+        self.stack.watch_timers();
         self.stack.receive(table);
         Ok(())
     }

@@ -8,13 +8,12 @@ use std::sync::Arc;
 use std::sync::atomic::{Ordering, fence};
 use std::{io, mem, ptr, slice};
 
-use super::frame::Wire;
+use super::frame::{FRAME_BYTES, Wire};
 use super::interface::Interface;
 use super::ring::{Mapping, Ring};
 use super::system::{cannot, checked, once_released};
 use super::{XdpMode, privilege};
 
-const FRAME_BYTES: usize = 2048;
 const RECEIVE_FRAMES: u32 = 2048;
 const SEND_FRAMES: u32 = 1024;
 /// The most frames from one queue in one poll.

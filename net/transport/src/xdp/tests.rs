@@ -151,6 +151,28 @@ fn an_ack_with_no_answer_leaves_after_1_ms_and_a_lost_answer_again_after_50() {
 }
 
 #[test]
+fn what_a_peer_drops_as_it_shuts_its_window_is_sent_again() {
+    // With and without a timeout while it is shut.
+    for shut_ms in [0, 60] {
+        let mut server = Server::new(1);
+        let (id, next) = server.connect(1000);
+        server.table.buffers(id).1.extend_from_slice(b"keptdropped");
+        server.round();
+        let open = segment(1000, TcpControl::None, (1, Some(next.wrapping_add(4))), b"");
+        let mut shut = open.clone();
+        TcpPacket::new_unchecked(&mut shut[34..]).set_window_len(0);
+        seal(&mut shut);
+        server.take(&shut);
+        server.after_ms(shut_ms);
+        // In the second case the news that it is open again is lost.
+        if shut_ms == 0 {
+            server.take(&open);
+        }
+        assert_eq!(tcp(&server.after_ms(1000)[0]).payload()[0], b'd');
+    }
+}
+
+#[test]
 fn output_waits_for_room_on_the_wire() {
     let mut server = Server::new(1);
     let (id, _) = server.connect(1000);

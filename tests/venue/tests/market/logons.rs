@@ -32,7 +32,7 @@ fn permit(setup: &mut Setup, member: usize, network: &str) {
 fn a_member_logs_on_only_from_its_addresses() {
     each_transport(|mut setup| {
         permit(&mut setup, 0, "192.0.2.0/24");
-        permit(&mut setup, 1, &format!("{}/8", member_address()));
+        permit(&mut setup, 1, &format!("{}/32", member_address()));
         let market = setup.start();
         assert_refused(&market, &market.logon(0));
         await_notice(

@@ -45,6 +45,16 @@ fn a_missing_privilege_is_named() {
 }
 
 #[test]
+#[ignore = "needs root"]
+fn bench_makes_its_own_link_and_says_what_that_shows() {
+    let folder = tempdir().unwrap();
+    let bench = "bench --transport af-xdp --durability none --seconds 0.2";
+    assert_eq!(json(folder.path(), bench, 0)["xdp"]["mode"], "copy");
+    let (results, _) = run(folder.path(), &format!("{bench} --sessions 3"), 0);
+    assert!(results.contains("veth shows correctness, not what a real card gives"), "{results}");
+}
+
+#[test]
 fn serve_says_that_loopback_will_not_do() {
     let folder = tempdir().unwrap();
     run(folder.path(), "init venue", 0);
