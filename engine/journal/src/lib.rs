@@ -29,6 +29,7 @@
 //! ```
 
 mod archive;
+mod backup;
 mod bare;
 mod catalogue;
 mod codec;
@@ -55,6 +56,7 @@ mod totals;
 mod writer;
 
 pub use archive::{Archived, archive};
+pub use backup::backup;
 pub use bare::BareSync;
 pub use catalogue::{SegmentInfo, segments};
 pub use error::{Error, Place};

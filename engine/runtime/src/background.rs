@@ -13,6 +13,8 @@ const SLICE_ASKED_NS: u64 = 100_000;
 /// How long a thread that shares its core works at a time, and how long it then sleeps.
 const WORK_NS: u64 = 20_000;
 const SLEEP: Duration = Duration::from_micros(100);
+/// Once the other threads have had no work for this long, it does not sleep.
+const QUIET_NS: u64 = 500_000_000;
 
 /// Paces one thread of long work. With cores to spare, it never waits.
 #[derive(Debug)]
@@ -23,6 +25,9 @@ pub struct Background {
     origin: Instant,
     work_ns: AtomicU64,
     woke_ns: AtomicU64,
+    /// How far the other threads had come, and since when.
+    progress: AtomicU64,
+    progress_ns: AtomicU64,
 }
 
 impl Background {
@@ -39,6 +44,8 @@ impl Background {
             origin: Instant::now(),
             work_ns: AtomicU64::new(WORK_NS),
             woke_ns: AtomicU64::new(0),
+            progress: AtomicU64::new(0),
+            progress_ns: AtomicU64::new(0),
         }
     }
 
@@ -65,14 +72,21 @@ impl Background {
         self.work_ns.store(WORK_NS.saturating_mul(times.max(1)), Relaxed);
     }
 
-    /// Call this every microsecond or so of the work.
+    /// Call this every microsecond or so of the work. `progress` gives any number that changes
+    /// while the other threads have work.
     #[inline]
-    pub fn pause(&self) {
+    pub fn pause(&self, progress: impl FnOnce() -> u64) {
         let now_ns = || self.origin.elapsed().as_nanos() as u64;
         if self.shares_a_core
             && now_ns().saturating_sub(self.woke_ns.load(Relaxed)) > self.work_ns.load(Relaxed)
         {
-            std::thread::sleep(SLEEP);
+            let progress = progress();
+            if self.progress.swap(progress, Relaxed) != progress {
+                self.progress_ns.store(now_ns(), Relaxed);
+            }
+            if now_ns().saturating_sub(self.progress_ns.load(Relaxed)) < QUIET_NS {
+                std::thread::sleep(SLEEP);
+            }
             self.woke_ns.store(now_ns(), Relaxed);
         }
     }

@@ -128,6 +128,7 @@ pub(super) fn play(profile: Profile, seed: u64) -> Vec<Seen> {
     beliefs.iter().for_each(|belief| drop(rig.take(belief.line)));
     let (live, lines) = (rig.transcript.clone(), beliefs.each_ref().map(|belief| belief.line));
     recovery::check_against(&mut rig, &live, lines);
+    snapshots::check_resumed(&mut rig, lines);
     rig.pass(SECOND_NS);
     rig.pass(60 * SECOND_NS);
     beliefs.iter().for_each(|belief| drop(rig.take(belief.line)));

@@ -10,6 +10,7 @@ mod refusals;
 mod rig;
 mod seen;
 mod session;
+mod snapshots;
 mod spec;
 mod terms;
 

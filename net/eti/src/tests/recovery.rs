@@ -16,7 +16,7 @@ fn unsubscribe(id: u32) -> UnsubscribeRequest {
     UnsubscribeRequest { ref_appl_sub_id: id.into(), ..Layout::EMPTY }
 }
 
-fn after(partition: u16, id: Option<u128>) -> RetransmitMeMessageRequest {
+pub(super) fn after(partition: u16, id: Option<u128>) -> RetransmitMeMessageRequest {
     let (partition_id, appl_beg_msg_id) = (partition.into(), id.into());
     RetransmitMeMessageRequest {
         partition_id,
@@ -26,7 +26,7 @@ fn after(partition: u16, id: Option<u128>) -> RetransmitMeMessageRequest {
     }
 }
 
-fn trades_from(number: Option<u64>) -> RetransmitRequest {
+pub(super) fn trades_from(number: Option<u64>) -> RetransmitRequest {
     let appl_beg_seq_num = number.into();
     RetransmitRequest {
         partition_id: 0.into(),

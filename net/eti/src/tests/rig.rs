@@ -38,11 +38,15 @@ pub(super) struct Rig {
     pub(super) lines: Vec<Line>,
     /// All that the gateway has sent and a test has taken.
     pub(super) transcript: Vec<Seen>,
-    archive: Archive<Cursor<Vec<u8>>>,
+    pub(super) archive: Archive<Cursor<Vec<u8>>>,
+    pub(super) record: Vec<Applied>,
     outboxes: Vec<Vec<u8>>,
     work: VecDeque<Work>,
     sequences: [u64; 2],
 }
+
+/// A partition, a sequence and a time, a command and its events.
+pub(super) type Applied = (u16, (u64, u64), Command, Vec<Event>);
 
 #[derive(Default)]
 pub(super) struct Line {
@@ -69,6 +73,7 @@ impl Rig {
             lines: Vec::new(),
             transcript: Vec::new(),
             archive: Archive::new(Cursor::default(), 2, Settings::default()),
+            record: Vec::new(),
             outboxes: Vec::new(),
             work: VecDeque::new(),
             sequences: [0; 2],
@@ -133,6 +138,8 @@ impl Rig {
         self.archive.end(partition).unwrap();
         let deliver = |it| drop(self.gateway.deliver(it, self.now_ns, &mut self.outboxes));
         self.archive.publish(self.now_ns, deliver).unwrap();
+        let stamp = (self.sequences[index], self.now_ns);
+        self.record.push((partition, stamp, command.clone(), events.clone()));
         events
     }
 

@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 
 use uncross_core::Profile;
 use uncross_core::Side::Sell;
-use uncross_fix::Message;
+use uncross_fix::{Message, Sieve};
 
-use crate::peer::{expect, framed};
+use crate::peer::{SECOND_NS, expect, framed};
 use crate::rig::{OTHER, Rig, TRADER, buy, cancel, limit};
 
 /// Logs on, and asks for all from `first` on.
@@ -86,4 +86,58 @@ fn a_new_session_is_told_nothing_of_the_past() {
     rig.numbers = [1; 2];
     expect(&rig.log_on(TRADER), &["35=A|34=1"]);
     expect(&rig.ask(TRADER, &(cancel("b", "a") + "|37=1000")), &["150=4|37=1000|11=b"]);
+}
+
+#[test]
+fn a_gateway_that_resumes_from_its_memory_goes_on_as_one_that_reads_all() {
+    let play = |seed, remembers: bool| {
+        let (mut rig, mut random) = (Rig::new(Profile::default()), fastrand::Rng::with_seed(seed));
+        for id in 0..40 {
+            match random.u8(..4) {
+                0 => rig.send(TRADER, &cancel(&format!("c{id}"), &random.u8(..=id).to_string())),
+                1 => rig.apply(limit(OTHER, Sell, 3, 98)),
+                _ => rig.send(TRADER, &buy(&random.u8(..=id).to_string(), 5, random.i32(98..100))),
+            }
+            let store = rig.stored();
+            if random.u8(..3) == 0 && remembers {
+                rig.memory = rig.gateway.memory();
+            }
+            match random.u8(..6) {
+                0 => {}
+                1 => rig.gateway.take_commands().into_iter().for_each(|it| rig.journal_only(it.1)),
+                _ => {
+                    rig.received(TRADER);
+                    continue;
+                }
+            }
+            rig.restart(store);
+            rig.log_on(TRADER);
+        }
+        rig.ask(TRADER, "35=2|7=1|16=0")
+    };
+    for seed in 0..20 {
+        let resent = play(seed, true);
+        assert!(resent.len() > 25 && resent == play(seed, false), "seed {seed}");
+    }
+}
+
+#[test]
+fn a_sieved_store_resends_the_same_until_its_messages_are_old() {
+    let sieved_after = |days: u64| {
+        let mut rig = Rig::new(Profile::default());
+        rig.ask(TRADER, &buy("a", 5, 99));
+        rig.ask(TRADER, "35=5");
+        rig.apply(limit(OTHER, Sell, 2, 99));
+        let store = rig.stored();
+        let mut sieve = Sieve::new(rig.now_ns + days * 86_400 * SECOND_NS, 0);
+        (0..).zip(&store).for_each(|(place, entry)| sieve.note(place, entry));
+        let kept = (0..).zip(&store).filter(|(place, entry)| sieve.keeps(*place, entry));
+        let kept: Vec<_> = kept.map(|(_, entry)| entry.clone()).collect();
+        assert!(kept.len() < store.len());
+        rig.restart(kept);
+        catch_up(&mut rig, 1)
+    };
+    expect(&sieved_after(6), &["34=2|11=a|150=0", "34=4|11=a|150=F"]);
+    expect(&sieved_after(8), &["34=4|11=a|150=F"]);
+    expect(&sieved_after(91), &[]);
 }

@@ -7,7 +7,7 @@ use uncross_core::{
     Capacity, Command, Engine, Event, Instrument, InstrumentId, Member, MemberId, NewOrder, Phase,
     Price, Profile, Session, SessionId, Side, Terms, TickTable, TradingDay,
 };
-use uncross_fix::{Acceptor, Dictionary, Directory, Entry, Gateway, Login, Message, Turn};
+use uncross_fix::{Acceptor, Dictionary, Directory, Entry, Gateway, Login, Memory, Message, Turn};
 use uncross_guard::Throttle;
 
 use crate::peer::{SECOND_NS, START_NS, expect, framed, messages};
@@ -30,15 +30,23 @@ pub(crate) struct Rig {
     /// The next MsgSeqNum of each FIX session.
     pub numbers: [u32; 2],
     pub throttle: Throttle,
+    /// What a restart resumes from.
+    pub memory: Option<Memory>,
 }
 
-fn gateway(engine: &Engine, store: Vec<Entry>, throttle: &Throttle) -> Gateway<Vec<Entry>> {
+fn gateway(
+    engine: &Engine,
+    store: Vec<Entry>,
+    throttle: &Throttle,
+    memory: Option<Memory>,
+) -> Gateway<Vec<Entry>> {
     let instruments = vec![engine.instruments().map(|(_, it)| it.clone()).collect()];
     let directory = Directory::new(instruments, engine.sessions().map(|(_, it)| *it).collect());
     let mut logins = [0, 1].map(|session| Login::new(SessionId(session), vec![7, 8]));
     (logins[COPY].drop_copy, logins[TRADER].throttle) = (true, throttle.clone());
     let acceptor = Acceptor::new("UNCROSS", DICTIONARY.clone(), 10 * SECOND_NS, store.clone());
     let mut gateway = Gateway::new(acceptor, directory, logins.into(), 0);
+    memory.into_iter().for_each(|memory| gateway.resume(memory));
     (0..).zip(store).for_each(|(place, entry)| gateway.restore(place, entry));
     gateway
 }
@@ -69,8 +77,16 @@ impl Rig {
             journal.push((command, events));
         }
         let (gateway, throttle) =
-            (gateway(&engine, Vec::new(), &Throttle::default()), Throttle::default());
-        let mut rig = Rig { gateway, engine, journal, now_ns: START_NS, numbers: [1; 2], throttle };
+            (gateway(&engine, Vec::new(), &Throttle::default(), None), Throttle::default());
+        let mut rig = Rig {
+            gateway,
+            engine,
+            journal,
+            now_ns: START_NS,
+            numbers: [1; 2],
+            throttle,
+            memory: None,
+        };
         rig.restart(Vec::new());
         for session in [TRADER, COPY] {
             expect(&rig.log_on(session), &["35=A|34=1"]);
@@ -86,8 +102,9 @@ impl Rig {
 
     /// A new gateway recovers from this store and from the journal.
     pub(crate) fn restart(&mut self, store: Vec<Entry>) {
-        self.gateway = gateway(&self.engine, store, &self.throttle);
-        (0..self.journal.len()).for_each(|place| self.show(place));
+        self.gateway = gateway(&self.engine, store, &self.throttle, self.memory.clone());
+        let first = self.memory.as_ref().map_or(0, |memory| memory.position(0).0 as usize);
+        (first..self.journal.len()).for_each(|place| self.show(place));
         self.gateway.recovered(self.now_ns);
         self.gateway.open_market(0, &self.engine, Default::default());
         [TRADER, COPY].into_iter().for_each(|it| self.gateway.acceptor().open(it, self.now_ns));

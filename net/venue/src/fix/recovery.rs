@@ -28,8 +28,16 @@ fn after(folder: &Path, open: &Opened, memory: &Memory) -> Result<Option<Reader>
 
 /// A reader at the first command that the venue's folder is sure to have.
 fn earliest(folder: &Path, open: &Opened) -> Result<Reader, Error> {
-    let first = uncross_journal::first_needed(folder, open.partition.number)?;
-    Ok(Reader::open_at(folder, open.partition.number, first)?)
+    let number = open.partition.number;
+    let snapshots = uncross_journal::snapshots(folder, number)?;
+    let first = snapshots.last().map_or(1, |newest| newest.first_needed);
+    match (Reader::open_at(folder, number, first), snapshots.first()) {
+        // A newer snapshot had given that up, and has been set aside.
+        (Err(JournalError::Archived(_)), Some(it)) => {
+            Ok(Reader::open_at(folder, number, it.sequence)?)
+        }
+        (reader, _) => Ok(reader?),
+    }
 }
 
 /// Gives the venue's time up to which a stored memory knows the requests.

@@ -319,6 +319,20 @@ mod tests {
     }
 
     #[test]
+    fn a_rewritten_store_has_the_kept_entries_and_takes_more() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = path(folder.path());
+        let (entries, _) = written(&path);
+        let (mut store, _) = FileStore::open(&path, false).unwrap();
+        let moves = store.rewrite(&path, |_, entry| *entry != entries[0]).unwrap();
+        let moved: Vec<_> = moves.iter().filter_map(|(_, place)| store.read(*place)).collect();
+        assert_eq!(moved, entries[1..]);
+        store.append(entries[0].clone());
+        store.commit().unwrap();
+        assert_eq!(read(&path).unwrap(), [&entries[1..], &entries[..1]].concat());
+    }
+
+    #[test]
     fn format_1_keeps_its_bytes() {
         let folder = tempfile::tempdir().unwrap();
         let path = path(folder.path());

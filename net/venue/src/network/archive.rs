@@ -157,7 +157,8 @@ impl Worker {
     fn resume(&self, archive: &mut Archive<File>, partition: u16) -> Result<(Reader, u64), Error> {
         let folder = &self.source.folder;
         let snapshots = uncross_journal::snapshots(folder, partition)?;
-        if snapshots.last().is_some_and(|newest| newest.first_needed > 1) {
+        let whole = Reader::open(folder, partition);
+        if whole.is_err() || snapshots.last().is_some_and(|newest| newest.first_needed > 1) {
             for snapshot in snapshots {
                 let read =
                     snapshot.read().and_then(|it| Ok((it, snapshot.reader(folder, partition)?)));
@@ -175,7 +176,7 @@ impl Worker {
                 }
             }
         }
-        Ok((Reader::open(folder, partition)?, 0))
+        Ok((whole?, 0))
     }
 
     fn serve(&self, opened: &mut Option<Opened>, query: Option<Query>) -> io::Result<()> {

@@ -92,9 +92,10 @@ impl Keeper {
         occasion: Occasion,
     ) -> Result<Snapshot, Error> {
         let (background, ending) = (self.background.clone(), self.ending.clone());
+        let marks: Vec<_> = self.partitions.iter().map(|it| it.durable.clone()).collect();
         let pause = Pause::new(move || {
             if !ending.is_stopping() {
-                background.pause();
+                background.pause(|| marks.iter().map(MarkReader::get).sum());
             }
         });
         let last = self.partitions[usize::from(number)].covered;

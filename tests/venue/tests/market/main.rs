@@ -8,5 +8,6 @@ mod limits;
 mod logons;
 mod partitions;
 mod protection;
+mod snapshots;
 mod starting;
 mod trading;

@@ -1,11 +1,13 @@
 //! `uncross journal`: looks into a venue's record. Only `archive` changes anything.
 
 mod archive;
+mod backup;
 mod book;
 mod clock;
 mod dump;
 mod list;
 mod order;
+mod snapshot;
 mod summary;
 
 use std::path::{Path, PathBuf};
@@ -38,6 +40,10 @@ enum Action {
     Replay(Target),
     /// Move the segments that the venue no longer needs to another folder
     Archive(archive::Args),
+    /// Copy the venue's folder, even while it runs
+    Backup(backup::Args),
+    /// Show what a snapshot holds
+    Snapshot(snapshot::Args),
 }
 
 #[derive(clap::Args)]
@@ -61,6 +67,8 @@ pub(crate) fn run(args: Args) -> anyhow::Result<ExitCode> {
         Action::Dump(args) => (dump::run(args).map(done), None),
         Action::Replay(target) => (summary::replay(target).map(done), Some(target.format)),
         Action::Archive(args) => (archive::run(args).map(done), Some(args.format)),
+        Action::Backup(args) => (backup::run(args).map(done), Some(args.format)),
+        Action::Snapshot(args) => (snapshot::run(args).map(done), Some(args.format)),
     };
     // Damage is a failed check. Any other error is the input's or the host's.
     let damage = match result.map_err(anyhow::Error::downcast::<Error>) {

@@ -26,6 +26,8 @@ struct Partition {
     totals: Totals,
     #[serde(flatten)]
     state: Option<State>,
+    /// How many snapshots were checked.
+    snapshots: usize,
     torn_tail: Option<TornTail>,
 }
 
@@ -59,6 +61,7 @@ pub(super) fn verify(target: &Target) -> anyhow::Result<()> {
             first_sequence,
             totals,
             state: None,
+            snapshots: super::snapshot::verify(store, partition)?,
             torn_tail: reader.torn_tail().cloned(),
         })
     })
@@ -78,6 +81,7 @@ pub(super) fn replay(target: &Target) -> anyhow::Result<()> {
             first_sequence,
             totals: replayed.totals,
             state,
+            snapshots: replayed.from.iter().count() + replayed.confirmed.len(),
             torn_tail: replayed.torn_tail,
         })
     })
@@ -105,6 +109,8 @@ impl fmt::Display for Summary {
         let verdict = if replayed { "replays as it was recorded" } else { "is intact" };
         writeln!(f, "The journal {verdict}.")?;
         writeln!(f, "partitions       {}", self.partitions.len())?;
+        let snapshots: usize = self.partitions.iter().map(|partition| partition.snapshots).sum();
+        writeln!(f, "snapshots        {snapshots}")?;
         writeln!(f, "commands         {commands}")?;
         writeln!(f, "events           {events}")?;
         writeln!(f, "orders           {orders}")?;

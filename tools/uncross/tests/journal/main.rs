@@ -8,4 +8,5 @@ mod member;
 mod questions;
 mod recovery;
 mod retransmission;
+mod snapshots;
 mod venue;

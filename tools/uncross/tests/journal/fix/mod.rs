@@ -3,6 +3,7 @@
 mod limits;
 pub(crate) mod peer;
 mod quickfix;
+mod snapshots;
 
 use std::collections::BTreeSet;
 use std::time::{Duration, Instant};

@@ -49,6 +49,11 @@ impl Peer {
         true
     }
 
+    /// Has the next logon ask for all from the first message on.
+    pub(super) fn forget_what_came(&mut self) {
+        self.expected = 1;
+    }
+
     pub(crate) fn send(&mut self, body: Body) {
         self.send_once(&body);
         *self.sent.last_mut().unwrap() = Some((body, Clock::new().now_ns()));

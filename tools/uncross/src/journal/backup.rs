@@ -1,0 +1,81 @@
+//! `journal backup`: copies a venue's folder, which may be in use.
+
+use std::fs::{self, DirBuilder, File};
+use std::os::unix::fs::DirBuilderExt;
+use std::path::{Path, PathBuf};
+use std::{fmt, io};
+
+use anyhow::{Context, ensure};
+use serde::Serialize;
+
+use super::partitions;
+use crate::output::Format;
+
+#[derive(clap::Args)]
+pub(super) struct Args {
+    /// The venue's folder
+    dir: PathBuf,
+    /// The copy's folder, which must not exist yet
+    #[arg(long, value_name = "FOLDER")]
+    to: PathBuf,
+    #[command(flatten)]
+    pub(super) format: Format,
+}
+
+#[derive(Serialize)]
+struct Outcome<'a> {
+    ok: bool,
+    folder: &'a Path,
+    /// By partition.
+    last_sequences: Vec<u64>,
+}
+
+pub(super) fn run(args: &Args) -> anyhow::Result<()> {
+    let (to, shown) = (&args.to, args.to.display());
+    partitions(&args.dir)?;
+    ensure!(fs::symlink_metadata(to).is_err(), "{shown} exists: give each backup a new folder");
+    let unfinished = to.with_added_extension("unfinished");
+    let made = DirBuilder::new().mode(0o700).create(&unfinished);
+    made.with_context(|| format!("cannot create {}", unfinished.display()))?;
+    let last_sequences = copy(&args.dir, &unfinished).inspect_err(|_| {
+        let _ = fs::remove_dir_all(&unfinished);
+    })?;
+    let named = fs::rename(&unfinished, to).and_then(|()| File::open(to.join(".."))?.sync_all());
+    named.with_context(|| format!("cannot create {shown}"))?;
+    args.format.print(&Outcome { ok: true, folder: to, last_sequences })
+}
+
+fn copy(venue: &Path, to: &Path) -> anyhow::Result<Vec<u64>> {
+    let last_sequences = uncross_journal::backup(venue, to)?;
+    // After the journal, so that FIX's store has the request behind each command. That store is
+    // only appended to or replaced, so any start of it is sound.
+    if venue.join("fix").is_dir() {
+        fs::create_dir(to.join("fix")).with_context(|| format!("cannot write {}", to.display()))?;
+        copy_files(&venue.join("fix"), &to.join("fix"))?;
+    }
+    copy_files(venue, to).map(|()| last_sequences)
+}
+
+/// Copies a folder's own files, with their permissions, and syncs them.
+fn copy_files(from: &Path, to: &Path) -> anyhow::Result<()> {
+    let listed = fs::read_dir(from).and_then(Iterator::collect::<io::Result<Vec<_>>>);
+    for entry in listed.with_context(|| format!("cannot list {}", from.display()))? {
+        let (file, copy) = (entry.path(), to.join(entry.file_name()));
+        match file.is_file().then(|| fs::copy(&file, &copy)) {
+            Some(Err(error)) if error.kind() == io::ErrorKind::NotFound && !file.exists() => {}
+            Some(copied) => (copied.and_then(|_| File::open(&copy)?.sync_all()))
+                .with_context(|| format!("cannot copy {} to {}", file.display(), copy.display()))?,
+            None => {}
+        }
+    }
+    let synced = File::open(to).and_then(|folder| folder.sync_all());
+    synced.with_context(|| format!("cannot sync {}", to.display()))
+}
+
+impl fmt::Display for Outcome<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        writeln!(f, "The backup is in {}.", self.folder.display())?;
+        let mut partitions = self.last_sequences.iter().enumerate();
+        partitions.try_for_each(|(at, last)| writeln!(f, "Partition {at}: up to command {last}."))
+    }
+}
