@@ -72,7 +72,7 @@ fn refuse(path: &Path, cause: &'static str) -> Error {
 /// The first command that a start from any snapshot may read, and the oldest sound snapshot.
 fn needs(venue: &Path, partition: u16) -> Result<(u64, Option<Snapshot>), Error> {
     let all = snapshots(venue, partition)?;
-    let first = all.iter().map(|it| it.sequence.min(it.first_needed)).min();
+    let first = all.first().zip(all.last()).map(|(old, new)| old.sequence.min(new.first_needed));
     let is_sound = |it: &Snapshot| it.sections().is_ok() && it.reader(venue, partition).is_ok();
     let oldest = all.into_iter().find(is_sound);
     Ok((first.filter(|_| oldest.is_some()).unwrap_or(1), oldest))

@@ -18,7 +18,7 @@ const TURN_OPTIONS: [&str; 4] = ["against", "stages", "histogram_log", "plot"];
 const DEFAULT_P99: Duration = Duration::from_millis(1);
 
 #[derive(clap::Args)]
-#[command(group = clap::ArgGroup::new("mode").args(["sessions", "sweep", "scale"]))]
+#[command(group = clap::ArgGroup::new("mode").args(["sessions", "sweep", "scale", "recovery", "snapshot"]))]
 #[command(after_help = "\
 Examples:
   uncross bench --rate 20000 --durability none --stages --plot latency.svg
@@ -44,13 +44,21 @@ pub(crate) struct Args {
     sweep: bool,
     /// The p99 that a sweep must hold, such as 250us or 2ms [default: 1ms]
     #[arg(long, value_name = "TIME", value_parser = time, requires = "sweep")]
-    #[arg(conflicts_with_all = ["sessions", "scale"])]
+    #[arg(conflicts_with_all = ["sessions", "scale", "recovery", "snapshot"])]
     p99: Option<Duration>,
     /// Measure a large venue's memory, and its cost for a message beside one a tenth of its size
     #[arg(long, conflicts_with = "rate", conflicts_with_all = TURN_OPTIONS)]
     scale: bool,
     #[command(flatten)]
     size: Size,
+    /// Time a replay of the journal beside the trading that made it, and a restart at two ages
+    #[arg(long, conflicts_with = "rate", conflicts_with_all = TURN_OPTIONS)]
+    recovery: bool,
+    /// Time requests with and without a snapshot of so many orders [200000] [its --rate: 20000]
+    #[arg(long, value_name = "ORDERS", conflicts_with_all = TURN_OPTIONS)]
+    #[arg(num_args = 0..=1, default_missing_value = "200000")]
+    #[arg(value_parser = clap::value_parser!(u32).range(10..=10_000_000))]
+    snapshot: Option<u32>,
     /// Use this transport, or fail [default: io-uring where the host allows it]
     #[arg(long, value_parser = one_of(Transport::ALL, Transport::name))]
     transport: Option<Transport>,
@@ -86,7 +94,7 @@ pub(crate) struct Args {
 }
 
 #[derive(clap::Args)]
-#[group(requires = "scale", conflicts_with_all = ["sessions", "sweep", "lobster", "rate"])]
+#[group(requires = "scale", conflicts_with_all = ["sessions", "sweep", "recovery", "snapshot", "lobster", "rate"])]
 struct Size {
     /// The large venue's instruments [default: 10000]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(10..=50_000))]
@@ -147,6 +155,10 @@ pub(crate) fn run(args: Args) -> anyhow::Result<ExitCode> {
         let swept = uncross_bench::sweep(&settings, args.p99.unwrap_or(DEFAULT_P99), note);
         let none_held = swept.as_ref().is_ok_and(|results| results.rate_max.is_none());
         conclude(swept, args.format).map(|it| if none_held { ExitCode::FAILURE } else { it })
+    } else if args.recovery {
+        conclude(uncross_bench::run_recovery(&settings, note), args.format)
+    } else if let Some(orders) = args.snapshot {
+        conclude(uncross_bench::run_snapshots(&settings, orders, note), args.format)
     } else if args.scale {
         let mut scale = Scale::new(std::env::current_exe().context("cannot find this program")?);
         scale.instruments = args.size.instruments.unwrap_or(scale.instruments);

@@ -90,3 +90,22 @@ fn bad_usage_and_input_are_named() {
     }
     assert!(!folder.path().join("kept").exists());
 }
+
+#[test]
+fn a_recovery_run_restarts_two_ages_with_the_same_replay() {
+    let folder = tempfile::tempdir().unwrap();
+    let live = results(uncross(folder.path(), "bench --recovery --seconds 0.002 --json"));
+    let [young, old, whole] = ["young", "old", "without_snapshot"]
+        .map(|it| ["commands", "replayed"].map(|key| live[it][key].as_u64().unwrap()));
+    assert!(old[0] > 5 * young[0] && whole[1] >= old[0] && 5 * old[1] < old[0], "{live}");
+    assert_eq!(fs::read_dir(&folder).unwrap().count(), 0);
+}
+
+#[test]
+fn a_snapshot_run_takes_snapshots_of_full_books_under_load() {
+    let folder = tempfile::tempdir().unwrap();
+    let bench = "bench --snapshot 2000 --rate 200 --seconds 0.01 --json";
+    let live = results(uncross(folder.path(), bench));
+    assert!(live["snapshots"].as_u64() >= Some(3) && live["live_orders"].as_u64() > Some(1900));
+    assert!(live["requests"].as_u64() >= Some(3) && live["p99_ratio"].as_f64() > Some(0.0));
+}
