@@ -2,7 +2,7 @@
 
 use arrayvec::ArrayVec;
 
-use crate::capacity::room_for;
+use crate::capacity::{FAULTED_MAX, Pause, fill, reserved, room_for};
 use crate::market::Market;
 use crate::rules::auction::Uncrossing;
 use crate::rules::continuous::Taker;
@@ -71,8 +71,10 @@ pub(crate) struct Agenda {
 }
 
 impl Agenda {
-    pub(crate) fn new(orders: u32) -> Result<Agenda, CapacityError> {
-        let batch = room_for(orders as usize, (0, NIL))?;
+    pub(crate) fn new(orders: u32, pause: Pause) -> Result<Agenda, CapacityError> {
+        let mut batch = reserved(orders as usize)?;
+        fill(&mut batch, orders.min(FAULTED_MAX) as usize, pause, |_| (0, NIL));
+        batch.clear();
         let claims = room_for(orders.min(SEARCHED_MAX) as usize, Claim::default())?;
         Ok(Agenda { steps: ArrayVec::new(), batch, claims, cursor: NIL, emitted: 0 })
     }

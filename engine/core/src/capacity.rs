@@ -97,6 +97,17 @@ pub(crate) fn filled<T: Clone>(count: usize, value: T) -> Result<Vec<T>, Capacit
     Ok(items)
 }
 
+/// Is called between the pieces of a large pool, for a caller that must not hold its core so long.
+pub(crate) type Pause<'a> = &'a mut dyn FnMut();
+
+/// Fills a list up to `count` with what `item` makes of each place, a page or so at a time.
+pub(crate) fn fill<T>(items: &mut Vec<T>, count: usize, pause: Pause, item: impl Fn(usize) -> T) {
+    while items.len() < count {
+        items.extend((items.len()..count.min(items.len() + 64)).map(&item));
+        pause();
+    }
+}
+
 /// An empty list with room for `count`, which is touched up to [`FAULTED_MAX`].
 pub(crate) fn room_for<T: Clone>(count: usize, value: T) -> Result<Vec<T>, CapacityError> {
     let mut items = reserved(count)?;

@@ -2,6 +2,7 @@
 
 use crate::agenda::{Chore, SLICE_EVENTS, Step};
 use crate::book::Book;
+use crate::capacity::Pause;
 use crate::market::{Market, Sink};
 use crate::rules::stops::watch_rank;
 use crate::store::table::Slot;
@@ -45,6 +46,15 @@ impl Engine {
         partition: u16,
         seed: u64,
     ) -> Result<Engine, CapacityError> {
+        Engine::pausing(capacity, partition, seed, &mut || {})
+    }
+
+    pub(crate) fn pausing(
+        capacity: Capacity,
+        partition: u16,
+        seed: u64,
+        pause: Pause,
+    ) -> Result<Engine, CapacityError> {
         capacity.check(partition)?;
         let count = capacity.instruments as usize;
         let (mut books, mut spare_books) = (Vec::new(), Vec::new());
@@ -53,9 +63,10 @@ impl Engine {
         }
         for id in (0..capacity.instruments).rev() {
             spare_books.push(Book::new(InstrumentId(id), capacity.window())?);
+            pause();
         }
         Ok(Engine {
-            store: Store::new(capacity, partition, seed)?,
+            store: Store::new(capacity, partition, seed, pause)?,
             books,
             spare_books,
             in_hand: None,

@@ -105,3 +105,17 @@ fn nonsense_is_refused_or_makes_an_engine_that_runs() {
     }
     assert!(refused > 100 && run > 100, "{refused} refused, {run} run");
 }
+
+/// Engines of version 1 in the middle of random days, one after the other.
+#[test]
+fn snapshots_of_version_1_restore_and_keep_their_bytes() {
+    std::fs::write("tests/snapshots-1.bin", cases(1).flat_map(|it| bytes_of(&at_its_fullest(&it.2).0)).collect::<Vec<_>>()).unwrap();
+    let (mut rest, mut kinds) = (&include_bytes!("snapshots-1.bin")[..], Vec::new());
+    while !rest.is_empty() {
+        let start = rest;
+        let engine = Engine::restore(Capacity::new(1000, 10, 20), 0, &mut rest).unwrap();
+        assert!(bytes_of(&engine) == start[..start.len() - rest.len()]);
+        kinds.extend(engine.orders().iter().map(|it| std::mem::discriminant(&it.terms.kind)));
+    }
+    assert!(kinds.iter().collect::<std::collections::HashSet<_>>().len() >= 8);
+}

@@ -36,8 +36,9 @@ impl Engine {
     /// The engine that [`snapshot`](Self::snapshot) wrote, with any capacity that holds it and any
     /// hash seed. It admits no more orders than the last [`Command::Restart`] allowed.
     ///
-    /// It makes many small reads, and none past the snapshot's end. It finds nonsense, but not
-    /// every changed byte: store a checksum too.
+    /// It makes many small reads, and none past the snapshot's end. While it takes its memory they
+    /// are empty, so that the input can pace all of the work. It finds nonsense, but not every
+    /// changed byte: store a checksum too.
     pub fn restore(
         capacity: Capacity,
         hash_seed: u64,
@@ -53,7 +54,8 @@ impl Engine {
             return Err(Invalid("it does not start with the partition"));
         };
         let partition = (counters.last_order.0 % OrderId::PARTITIONS) as u16;
-        let engine = Engine::with_hash_seed(capacity, partition, hash_seed)?;
+        let pause = &mut || drop(parts.input.read(&mut []));
+        let engine = Engine::pausing(capacity, partition, hash_seed, pause)?;
         let mut restorer = Restorer { engine, counters, last_order: None, queued: 0 };
         while restorer.add(parts.next()?)? {}
         restorer.finish()

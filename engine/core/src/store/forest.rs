@@ -4,6 +4,7 @@ use std::ops::{Index, IndexMut};
 
 use super::table::{NIL, Slot, Table, chain};
 use crate::CapacityError;
+use crate::capacity::Pause;
 
 /// A node keeps its slot for life, in a tree or outside any.
 #[derive(Clone, Default)]
@@ -51,8 +52,9 @@ pub(crate) struct Forest<K, V> {
 
 impl<K: Ord + Copy + Default, V: Clone + Default> Forest<K, V> {
     /// The owner sees to it that no more than `count` nodes are ever needed.
-    pub(crate) fn new(count: u32) -> Result<Self, CapacityError> {
-        let nodes = Table::chained_for_worst_case(count, Node::default(), |node| &mut node.parent)?;
+    pub(crate) fn new(count: u32, pause: Pause) -> Result<Self, CapacityError> {
+        let nodes =
+            Table::chained_for_worst_case(count, Node::default(), |node| &mut node.parent, pause)?;
         Ok(Forest { nodes, free: 1 })
     }
 
@@ -255,7 +257,7 @@ mod tests {
     #[test]
     fn a_tree_agrees_with_a_map_and_stays_balanced() {
         let mut random = fastrand::Rng::with_seed(1);
-        let (mut forest, mut root) = (Forest::<i64, ()>::new(300).unwrap(), NIL);
+        let (mut forest, mut root) = (Forest::<i64, ()>::new(300, &mut || {}).unwrap(), NIL);
         let mut weights = BTreeMap::new();
         for _ in 0..5000 {
             let (key, weight) = (random.i64(0..300), random.u64(1..100));

@@ -3,6 +3,7 @@
 use super::order::{Details, Order};
 use super::table::{NIL, Slot, Table, chain};
 use super::{SessionState, Store, mix};
+use crate::capacity::Pause;
 use crate::{CapacityError, Code, InstrumentId, OrderId, Session, SessionId};
 
 /// Leads to the rest of a bucket of client order ids. Most ids are new, and the marks tell that
@@ -43,14 +44,14 @@ impl Index {
     const SPARE_BUCKETS: u32 = 4096;
     const BUCKETS_PER_STEP: u32 = 16;
 
-    pub(crate) fn new(orders: u32, seed: u64) -> Result<Index, CapacityError> {
+    pub(crate) fn new(orders: u32, seed: u64, pause: Pause) -> Result<Index, CapacityError> {
         let size = (orders - 1).max(1).next_power_of_two();
         let buckets = size.min(Index::SPARE_BUCKETS);
         let buckets_max = orders + buckets;
         Ok(Index {
-            by_id: Table::new(size, NIL)?,
+            by_id: Table::new(size, NIL, pause)?,
             id_mask: size - 1,
-            by_client: Table::new(buckets_max, Link::default())?,
+            by_client: Table::new(buckets_max, Link::default(), pause)?,
             buckets,
             buckets_max,
             client_mask: buckets - 1,

@@ -16,7 +16,7 @@ use self::order::{Details, Order, Special};
 use self::sets::{Set, Sets};
 use self::table::{NIL, Slot, Table};
 use crate::agenda::Agenda;
-use crate::capacity::room_for;
+use crate::capacity::{Pause, room_for};
 use crate::rules::off_book::OtcDesk;
 use crate::rules::quotes::CrossRequest;
 use crate::rules::review::Reviews;
@@ -82,6 +82,7 @@ impl Store {
         capacity: Capacity,
         partition: u16,
         seed: u64,
+        pause: Pause,
     ) -> Result<Store, CapacityError> {
         // The spare slot is for an `ioc` or `fok`, which is taken even when the pool is full.
         let orders = capacity.orders + 1;
@@ -94,27 +95,30 @@ impl Store {
             last_id: OrderId(partition.into()),
             halted: false,
             guarding: false,
-            orders: Table::chained(orders, Order::default(), |order| &mut order.next)?,
-            details: Table::new(orders + capacity.sessions, Details::default())?,
+            orders: Table::chained((orders, orders), Order::default(), |it| &mut it.next, pause)?,
+            details: Table::new(orders + capacity.sessions, Details::default(), pause)?,
             free: 1,
             live: 0,
             live_max: capacity.orders,
-            specials: Table::chained_for_worst_case(specials, Special::default(), |s| {
-                &mut s.next_free
-            })?,
+            specials: Table::chained_for_worst_case(
+                specials,
+                Special::default(),
+                |it| &mut it.next_free,
+                pause,
+            )?,
             free_special: 1,
             live_special: 0,
             live_special_max: capacity.special_orders,
             limits_asked: [capacity.orders, capacity.special_orders],
-            index: Index::new(orders, seed)?,
-            levels: Levels::new(orders)?,
-            sets: Sets::new(2 * specials)?,
+            index: Index::new(orders, seed, pause)?,
+            levels: Levels::new(orders, pause)?,
+            sets: Sets::new(2 * specials, pause)?,
             watches: [Set::default(); 2],
             sessions: room_for(sessions, SessionState::default())?,
             members: room_for(sessions, MemberState::default())?,
             otc: OtcDesk::new()?,
             reviews: Reviews::new()?,
-            agenda: Agenda::new(orders)?,
+            agenda: Agenda::new(orders, pause)?,
         })
     }
 

@@ -3,7 +3,7 @@
 use std::ops::{Index, IndexMut};
 
 use crate::CapacityError;
-use crate::capacity::{FAULTED_MAX, filled, reserved};
+use crate::capacity::{FAULTED_MAX, Pause, fill, reserved};
 
 /// A place in a [`Table`].
 pub(crate) type Slot = u32;
@@ -15,33 +15,39 @@ pub(crate) const NIL: Slot = 0;
 pub(crate) struct Table<T>(Vec<T>);
 
 impl<T: Clone> Table<T> {
-    pub(crate) fn new(count: u32, value: T) -> Result<Table<T>, CapacityError> {
-        Ok(Table(filled(count as usize + 1, value)?))
+    pub(crate) fn new(count: u32, value: T, pause: Pause) -> Result<Table<T>, CapacityError> {
+        let mut items = reserved(count as usize + 1)?;
+        fill(&mut items, count as usize + 1, pause, |_| value.clone());
+        Ok(Table(items))
     }
 
-    /// A table whose slots form one free list from slot 1, through the field that `link` picks.
+    /// A table whose first `ready` slots form one free list from slot 1, through the field that
+    /// `link` picks. The others come from [`Table::extend`], and take no memory before.
     pub(crate) fn chained(
-        count: u32,
+        (count, ready): (u32, u32),
         value: T,
         link: impl Fn(&mut T) -> &mut Slot,
+        pause: Pause,
     ) -> Result<Table<T>, CapacityError> {
-        let mut table = Table::new(count, value)?;
-        (1..count).for_each(|slot| *link(&mut table[slot]) = slot + 1);
-        Ok(table)
+        let mut items = reserved(count as usize + 1)?;
+        fill(&mut items, ready as usize + 1, pause, |slot| {
+            let mut item = value.clone();
+            if (1..ready as usize).contains(&slot) {
+                *link(&mut item) = slot as Slot + 1;
+            }
+            item
+        });
+        Ok(Table(items))
     }
 
-    /// The same for a worst case that is far from the usual one. Slots beyond [`FAULTED_MAX`] come
-    /// from [`Table::extend`], and take no memory before.
+    /// The same for a worst case that is far from the usual one.
     pub(crate) fn chained_for_worst_case(
         count: u32,
         value: T,
         link: impl Fn(&mut T) -> &mut Slot,
+        pause: Pause,
     ) -> Result<Table<T>, CapacityError> {
-        let mut table = Table(reserved(count as usize + 1)?);
-        let ready = count.min(FAULTED_MAX);
-        table.0.resize(ready as usize + 1, value);
-        (1..ready).for_each(|slot| *link(&mut table[slot]) = slot + 1);
-        Ok(table)
+        Table::chained((count, count.min(FAULTED_MAX)), value, link, pause)
     }
 
     /// One more slot, for a free list that has run out.

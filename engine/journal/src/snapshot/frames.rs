@@ -167,7 +167,7 @@ impl Input {
 impl Read for Input {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         self.pause.now();
-        if self.used == self.frame.len() && !self.run_has_ended {
+        if self.used == self.frame.len() && !self.run_has_ended && !buffer.is_empty() {
             self.take_frame()?;
         }
         let count = (&self.frame[self.used..]).read(buffer)?;
