@@ -1,6 +1,7 @@
 //! What the journal does with a file.
 
 use std::io::{self, Read};
+use std::ops::Range;
 use std::os::fd::AsRawFd;
 use std::os::unix::fs::FileExt;
 use std::path::Path;
@@ -73,6 +74,16 @@ pub(crate) fn read_at(file: &File, buffer: &mut [u8], offset: u64) -> io::Result
         }
     }
     Ok(filled)
+}
+
+/// Has the next sync store these bytes. One that failed has left them in the page cache, marked as
+/// stored.
+pub(crate) fn write_again(file: &File, range: Range<u64>) -> io::Result<()> {
+    for offset in range.clone().step_by(COPY_BYTES) {
+        let mut bytes = vec![0; COPY_BYTES.min((range.end - offset) as usize)];
+        file.read_exact_at(&mut bytes, offset).and_then(|()| file.write_all_at(&bytes, offset))?;
+    }
+    Ok(())
 }
 
 /// Writes and syncs a file that a crash leaves whole, or as it was.

@@ -6,7 +6,7 @@ use uncross_core::{Capacity, Event};
 use uncross_os::fs::{self, File};
 
 use crate::error::{Context, Error};
-use crate::file::put;
+use crate::file::{put, write_again};
 use crate::folder::{Folder, Lock, random};
 use crate::format::SegmentHeader;
 use crate::record::{BATCH_BYTES, Batch};
@@ -84,7 +84,9 @@ impl Opening {
             put(&aside, (&file).take(torn.bytes))?;
             torn.set_aside = Some(aside);
         }
-        file.set_len(end.offset).and_then(|()| file.sync_all()).to("sync", &end.file)
+        file.set_len(end.offset).to("write", &end.file)?;
+        write_again(&file, reader.vouched_offset..end.offset).to("write", &end.file)?;
+        file.sync_all().to("sync", &end.file)
     }
 }
 

@@ -45,6 +45,8 @@ pub struct Reader {
     /// The unread records of the present group, and the start of the next group.
     payload: Range<u64>,
     group_offset: u64,
+    /// How far the groups so far say that this segment was synced.
+    pub(crate) vouched_offset: u64,
     /// The start of the record that was given last.
     record_offset: u64,
     next_sequence: u64,
@@ -110,6 +112,7 @@ impl Reader {
             following: None,
             payload: start..start,
             group_offset: start,
+            vouched_offset: 0,
             record_offset: start,
             next_sequence: if header.number == 1 { 1 } else { header.first_sequence.get() },
             skips_to: None,
@@ -172,7 +175,7 @@ impl Reader {
         if header.first_sequence != self.next_sequence {
             return Err(self.damaged(0, "the segment does not start with the next command"));
         }
-        self.group_offset = BLOCK_BYTES as u64;
+        (self.group_offset, self.vouched_offset) = (BLOCK_BYTES as u64, 0);
         if header.number.get() < self.segments { self.open_following() } else { Ok(()) }
     }
 
@@ -225,6 +228,7 @@ impl Reader {
             let start = self.group_offset + GROUP_HEADER_BYTES as u64;
             self.payload = start..start + u64::from(group.header.payload_bytes.get());
             self.group_offset = group.end_offset;
+            self.vouched_offset = group.header.synced_offset.get();
         }
         Ok(true)
     }

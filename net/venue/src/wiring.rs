@@ -59,7 +59,10 @@ pub(crate) struct Threads {
 impl Plan<'_> {
     pub(crate) fn wire(self, notify: &mut dyn FnMut(Notice)) -> Result<Wired, Error> {
         let Plan { folder, config, clock, reload, mut observer, log, ending } = self;
-        config.check()?;
+        // This takes longer than all the rest of a simulated start.
+        if !uncross_os::is_simulated() {
+            config.check()?;
+        }
         let mut threads = Threads::new(config)?;
         let wakers = [Agent::Network, Agent::OutOfBand].map(|agent| threads.waker(agent));
         let observed = observer.is_some() || config.fix_address().is_some();

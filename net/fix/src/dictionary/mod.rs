@@ -3,6 +3,7 @@
 mod check;
 
 use std::collections::HashMap;
+use std::sync::LazyLock;
 
 use roxmltree::{Document, Node};
 
@@ -70,7 +71,10 @@ struct Names<'a> {
 impl Dictionary {
     /// The venue's own: [`DICTIONARY`].
     pub fn venue() -> Dictionary {
-        Dictionary::parse(DICTIONARY).expect("the venue's dictionary is sound")
+        static PARSED: LazyLock<Dictionary> = LazyLock::new(|| {
+            Dictionary::parse(DICTIONARY).expect("the venue's dictionary is sound")
+        });
+        PARSED.clone()
     }
 
     /// Reads QuickFIX's XML format.

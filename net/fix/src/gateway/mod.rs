@@ -88,7 +88,7 @@ pub struct Gateway<S> {
     served: HashSet<SessionId>,
     /// By connection: the trader that its Logon named, until the password is checked.
     claimed_users: HashMap<usize, Result<Option<u32>, &'static str>>,
-    requests: HashMap<u64, Request>,
+    requests: BTreeMap<u64, Request>,
     last_token: u64,
     /// The stored requests up to this one were in the memory that it started from.
     resumed_token: u64,
@@ -118,7 +118,7 @@ impl<S: Store> Gateway<S> {
             desk_of: HashMap::new(),
             drop_copies: HashMap::new(),
             claimed_users: HashMap::new(),
-            requests: HashMap::new(),
+            requests: BTreeMap::new(),
             last_token: 0,
             resumed_token: 0,
             clock_offset_ns,
@@ -153,7 +153,7 @@ impl<S: Store> Gateway<S> {
     /// The journal has been given to its end. Refuses the requests that never reached it.
     pub fn recovered(&mut self, now_ns: u64) {
         let lost = Cause::Other.because("the venue restarted before it had done this request");
-        for token in self.requests.keys().copied().collect::<BTreeSet<_>>() {
+        for token in self.requests.keys().copied().collect::<Vec<_>>() {
             let Some(request) = self.retire(token) else { continue };
             self.acceptor.store().append(Entry(Fact::Lost(token)));
             if let Some(body) = self.conclusion(&request, Some(&lost)) {

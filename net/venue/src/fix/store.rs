@@ -69,8 +69,9 @@ impl FileStore {
         if !fs::exists(path)? {
             let (store, draft) = draft(path)?;
             store.file.sync_all().and_then(|()| fs::rename(draft, path))?;
-            sync_folders(path)?;
         }
+        // The last run may have ended between giving the file its name and this.
+        sync_folders(path)?;
         let file = File::options().read(true).write(true).open(path)?;
         let mut header = [0; HEADER_BYTES];
         let whole = file.read_exact_at(&mut header, 0).is_ok();
@@ -84,12 +85,19 @@ impl FileStore {
         let batch = vec![0; BATCH_HEADER_BYTES];
         let mut store = FileStore { file, salt, end, batch, syncs, failure: None };
         let mut batches = store.batches()?;
-        while batches.next()?.is_some() {}
+        let (mut last, mut next) = (batches.offset, batches.offset);
+        while batches.next()?.is_some() {
+            (last, next) = (next, batches.offset);
+        }
         store.end = batches.offset;
         if batches.any_follows()? {
             return Err(invalid(format!("it is damaged at offset {}", store.end)));
         }
-        // What the last run wrote and did not sync is about to be relied on.
+        // What the last run wrote and did not sync is about to be relied on. It is written again,
+        // as a sync that failed has left it in the page cache, marked as stored.
+        let mut unsure = vec![0; (store.end - last) as usize];
+        store.file.read_exact_at(&mut unsure, last)?;
+        store.file.write_all_at(&unsure, last)?;
         store.file.set_len(store.end).and_then(|()| store.file.sync_all())?;
         let cut = end - store.end;
         Ok((store, cut))
