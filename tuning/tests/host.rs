@@ -54,7 +54,7 @@ fn a_virtual_machine() {
         ("CPU/nohz_full", "(null)"),
     ]);
     assert_eq!(host.to_string(), "Example 100, 1 virtual core");
-    assert_eq!(host.tickless_cores, []);
+    assert!(host.tickless_cores.is_empty());
 }
 
 #[test]

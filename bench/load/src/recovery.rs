@@ -13,7 +13,8 @@ use crate::flow::Flow;
 use crate::layout::Layout;
 use crate::member::Member;
 use crate::results::ratio;
-use crate::run::{Folder, SEED, configure, on_core, start};
+use crate::run::{Folder, SEED, SNAPSHOTS_NEVER, configure, on_core, start};
+use crate::site::Site;
 use crate::{Conditions, DEFAULT_DURATION, Error, Settings, generator};
 
 /// The flow comes in so many parts. The young venue has had two, and each restart replays one.
@@ -52,11 +53,6 @@ pub struct Restart {
     pub seconds: f64,
 }
 
-/// Has a venue take snapshots only on request and at its stop.
-pub(crate) fn snapshots_on_request(config: &mut Config) {
-    (config.snapshots.commands, config.snapshots.interval) = (1 << 40, Duration::from_secs(86_400));
-}
-
 /// Drives a venue at full speed, and then times starts from what it has recorded.
 pub fn run_recovery(
     settings: &Settings,
@@ -64,13 +60,14 @@ pub fn run_recovery(
 ) -> Result<RecoveryResults, Error> {
     let (flow, layout) = (generator::flow(SEED), Layout::of_this_host());
     let (mut config, mut login) = configure(settings, &flow, &layout)?;
-    snapshots_on_request(&mut config);
+    (config.snapshots.commands, config.snapshots.interval) = SNAPSHOTS_NEVER;
+    let site = Site::new(&mut config)?;
     let folder = Folder::new(settings.folder.as_deref())?;
     let (young, old) = (folder.within()?, folder.within()?);
-    let venue = start(&folder.path, &config, &layout, &mut login, note)?;
+    let venue = start(&folder.path, (&config, &layout, &site), &mut login, None, note)?;
     note("driving the venue at full speed");
     let (orders_per_second, client_core) = on_core(layout.client_core, || {
-        let member = Member::log_on(&login, &config)?;
+        let member = site.on_member_side(|| Member::log_on(&login, &config))?;
         age(&venue, (member, flow), settings, [&folder.path, &young.path, &old.path])
     })?;
     let mut conditions = Conditions::of(&venue, (&config, &layout, &folder));

@@ -11,9 +11,9 @@ use crate::drive::{Measurement, Pace, drive};
 use crate::generator::Generator;
 use crate::layout::Layout;
 use crate::member::Member;
-use crate::recovery::snapshots_on_request;
 use crate::results::ratio;
-use crate::run::{Folder, SEED, configure, on_core, start};
+use crate::run::{Folder, SEED, SNAPSHOTS_NEVER, configure, on_core, start};
+use crate::site::Site;
 use crate::text::{write_heading, write_row};
 use crate::{Conditions, DEFAULT_DURATION, Error, Percentiles, Settings, median};
 
@@ -68,13 +68,15 @@ pub fn run_snapshots(
 ) -> Result<SnapshotResults, Error> {
     let (mut flow, layout) = (Generator::wide(SEED, INSTRUMENTS, orders), Layout::of_this_host());
     let (mut config, mut login) = configure(settings, &flow.needs(), &layout)?;
-    snapshots_on_request(&mut config);
+    (config.snapshots.commands, config.snapshots.interval) = SNAPSHOTS_NEVER;
+    let site = Site::new(&mut config)?;
     let folder = Folder::new(settings.folder.as_deref())?;
-    let venue = start(&folder.path, &config, &layout, &mut login, note)?;
+    let venue = start(&folder.path, (&config, &layout, &site), &mut login, None, note)?;
     note(&format!("entering {orders} orders, and then sending with and without a snapshot"));
     let rate = settings.rate.unwrap_or(DEFAULT_RATE);
     let (rounds, client_core) = on_core(layout.client_core, || {
-        let (mut member, mut rounds) = (Member::log_on(&login, &config)?, Rounds::default());
+        let mut member = site.on_member_side(|| Member::log_on(&login, &config))?;
+        let mut rounds = Rounds::default();
         let unpaced = Pace::new(None, None, &settings.stop);
         drive(&mut member, flow.by_ref().take(orders as usize), &unpaced)?;
         venue.snapshots().take()?;

@@ -98,7 +98,9 @@ impl Watcher {
     fn watch(&self, next: &mut Option<Question>) -> Result<(), Error> {
         let background = self.background.clone();
         background.hurry(HURRY_BEHIND);
-        let pause = Pause::new(move || background.pause());
+        let metrics = self.metrics.clone();
+        let progress = move || metrics.partitions().iter().map(|it| it.durable_sequence).sum();
+        let pause = Pause::new(move || background.pause(&progress));
         let numbers = 0..self.metrics.partitions().len() as u16;
         let partitions = numbers.map(|number| day::open(&self.store, number, &pause));
         let mut partitions = partitions.collect::<Result<Vec<_>, _>>()?;

@@ -17,7 +17,7 @@ mod reports;
 mod request;
 mod terms;
 
-use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet, VecDeque};
+use std::collections::{BTreeMap, HashMap, HashSet, VecDeque};
 
 use uncross_core::{Command, MemberId, SessionId};
 use uncross_guard::Throttle;

@@ -5,8 +5,8 @@ use std::process::{Command, Output};
 
 use serde_json::Value;
 
-mod console;
 mod af_xdp;
+mod console;
 mod demo;
 mod eti;
 mod feed;

@@ -97,7 +97,12 @@ impl<'a> Teller<'a> {
                 place
             }
             // Its id now means another order.
-            None => return drop(client.map(|client| self.by_client.remove(&client))),
+            None => {
+                if let Some(client) = client {
+                    self.by_client.remove(&client);
+                }
+                return;
+            }
         };
         self.by_order.insert(order.id, place);
         self.by_client.extend(client.map(|client| (client, place)));
