@@ -28,7 +28,7 @@ pub struct SnapshotResults {
     /// The requests a second that were asked for.
     pub rate: u32,
     /// How many snapshots were taken under that load.
-    pub snapshots: usize,
+    pub snapshots_taken: usize,
     /// How long one took, on average.
     pub snapshot_seconds: f64,
     /// The size of the last.
@@ -94,7 +94,7 @@ pub fn run_snapshots(
     let [during_ns, without_ns] = [&during, &without].map(|it| Percentiles::of(&it.latency_ns));
     Ok(SnapshotResults {
         rate: rate.get(),
-        snapshots: ratios.len(),
+        snapshots_taken: ratios.len(),
         snapshot_seconds: during.elapsed.as_secs_f64() / ratios.len() as f64,
         snapshot_bytes: last[0].bytes,
         live_orders: last[0].holds.orders,
@@ -140,7 +140,7 @@ impl Rounds {
 
 impl fmt::Display for SnapshotResults {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let SnapshotResults { snapshots, live_orders, snapshot_bytes: bytes, .. } = self;
+        let SnapshotResults { snapshots_taken: snapshots, live_orders, snapshot_bytes: bytes, .. } = self;
         let took = Duration::from_secs_f64(self.snapshot_seconds);
         writeln!(
             f,

@@ -109,11 +109,6 @@ fn nonsense_is_refused_or_makes_an_engine_that_runs() {
 /// Engines of version 1 in the middle of random days, one after the other.
 #[test]
 fn snapshots_of_version_1_restore_and_keep_their_bytes() {
-    std::fs::write(
-        "tests/snapshots-1.bin",
-        cases(1).flat_map(|it| bytes_of(&at_its_fullest(&it.2).0)).collect::<Vec<_>>(),
-    )
-    .unwrap();
     let (mut rest, mut kinds) = (&include_bytes!("snapshots-1.bin")[..], Vec::new());
     while !rest.is_empty() {
         let start = rest;

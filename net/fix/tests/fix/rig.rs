@@ -106,7 +106,9 @@ impl Rig {
         let first = self.memory.as_ref().map_or(0, |memory| memory.position(0).0 as usize);
         (first..self.journal.len()).for_each(|place| self.show(place));
         self.gateway.recovered(self.now_ns);
-        self.gateway.open_market(0, &self.engine, Default::default());
+        let mut history = uncross_feed::History::default();
+        self.journal.iter().flat_map(|it| &it.1).for_each(|event| history.observe(event));
+        self.gateway.open_market(0, &self.engine, history);
         [TRADER, COPY].into_iter().for_each(|it| self.gateway.acceptor().open(it, self.now_ns));
     }
 

@@ -113,7 +113,16 @@ fn json(venue: &Venue, action: &str, rest: &str) -> Value {
     serde_json::from_str(&run(venue, action, &format!("{rest} --json"), 0)).unwrap()
 }
 
-const STORY: &str = r#"STORY"#;
+const STORY: &str = r#"Order 1000 to buy ONE, of ALPHA, session 101: cancelled, with 6 executed.
+  2027-01-04T10:15:01.000000000+02:00   0:9  Accepted as order 1000 by user 7 of session 101: 10 at 99 (id=1).
+  2027-01-04T10:15:01.000000000+02:00   0:9  In the book at 99, showing 10.
+  2027-01-04T10:15:03.000000000+02:00  0:12  Modified by user 7 of session 101: 20 at 100 (id=2). It lost its time priority.
+  2027-01-04T10:15:03.000000000+02:00  0:12  In the book at 100, showing 20.
+  2027-01-04T10:15:04.000000000+02:00  0:13  Traded 6 at 100 in continuous trading, as trade 1 with order 4000 of BETA. 14 left.
+  2027-01-04T10:15:05.000000000+02:00  0:14  Cancelled with 14 left by user 7 of session 101: its member asked.
+  2027-01-04T10:15:06.000000000+02:00  0:15  A cancellation by user 7 of session 101 was refused: MOD-8: no such live order.
+  2027-01-04T10:15:07.000000000+02:00  0:16  Trade 1 was cancelled for a system fault by supervisor "mira" ("a\nfault").
+"#;
 
 #[test]
 fn an_order_s_story_is_found_by_any_id_that_it_has_had() {
@@ -136,7 +145,17 @@ fn an_order_s_story_is_found_by_any_id_that_it_has_had() {
     ["", "--id 1", "1000 --member ALPHA"].iter().for_each(|bad| drop(run(&venue, "order", bad, 2)));
 }
 
-const BOOK: &str = r#"BOOK"#;
+const BOOK: &str = r#"ONE at 2027-01-04T10:15:03.000000000+02:00, after command 0:12
+Phase continuous, reference price 100.
+
+  side  price  open  shown  order  member  session  priority                             options
+  sell    102     8      8   2000  BETA        102  2027-01-04T10:15:02.000000000+02:00
+  buy     100    20     20   1000  ALPHA       101  2027-01-04T10:15:03.000000000+02:00
+
+Waiting outside the book:
+  side   price  open  shown  order  member  session  priority                             options
+  sell  market     5      0   3000  BETA        102  2027-01-04T10:15:02.000000001+02:00  stop=90
+"#;
 
 #[test]
 fn a_book_is_shown_as_it_was_at_a_time_of_the_venue_s_day() {
