@@ -101,9 +101,11 @@ pub unsafe extern "C" fn engine_on_modify(order: &Order) {
 /// Takes messages in turn. It looks at none before the last is done.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn engine_on_batch(messages: *const Message, count: u32) {
+    if count == 0 {
+        return;
+    }
     // SAFETY: the caller passes so many messages.
-    let messages =
-        if count == 0 { &[] } else { unsafe { from_raw_parts(messages, count as usize) } };
+    let messages = unsafe { from_raw_parts(messages, count as usize) };
     with_adapter!(adapter => play_all(adapter, messages))
 }
 

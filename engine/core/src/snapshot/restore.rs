@@ -47,7 +47,7 @@ impl Engine {
         let mut parts = Parts { input, buffer: Vec::new() };
         match parts.number()? {
             0 => return Err(Invalid("it does not start with a version")),
-            ..=VERSION => {}
+            1..=VERSION => {}
             version => return Err(SnapshotError::NewerVersion(version)),
         }
         let Part::Partition(counters) = parts.next()? else {
