@@ -4,6 +4,7 @@ mod commands;
 mod ctl;
 mod failing;
 mod fix;
+mod kills;
 mod member;
 mod questions;
 mod recovery;

@@ -38,6 +38,8 @@ struct Open {
     inode: Inode,
     path: String,
     process: Process,
+    /// Whether a sync through another descriptor has failed, which this one is yet to hear.
+    missed_failure: bool,
 }
 
 pub(super) struct Disk {
@@ -163,7 +165,7 @@ impl World {
 
     fn opened(&self, inode: Inode, path: String) -> usize {
         let mut open = self.disk.open.borrow_mut();
-        open.push(Open { inode, path, process: self.process() });
+        open.push(Open { inode, path, process: self.process(), missed_failure: false });
         open.len() - 1
     }
 
@@ -257,9 +259,15 @@ impl simulation::Disk for World {
         let (Open { inode, path, .. }, last) = (self.file(file), self.disk.files.borrow().changes);
         self.begin(Call::Sync, &path)?;
         let mut files = self.disk.files.borrow_mut();
-        if let Err(error) = self.inject(DiskFault::Sync, &path) {
+        let mut open = self.disk.open.borrow_mut();
+        if self.inject(DiskFault::Sync, &path).is_err() {
             files.fail_sync(inode);
-            return if self.plant == Some(Plant::FailedSyncIgnored) { Ok(()) } else { Err(error) };
+            // Linux tells each descriptor that is open on the file, once: see fsync(2).
+            open.iter_mut().filter(|it| it.inode == inode).for_each(|it| it.missed_failure = true);
+        }
+        if std::mem::take(&mut open[file].missed_failure) {
+            let is_ignored = self.plant == Some(Plant::FailedSyncIgnored);
+            return if is_ignored { Ok(()) } else { Err(broken()) };
         }
         if !self.skips_sync(files.nodes[inode].is_folder, &path) {
             files.sync(inode, &path, last);
