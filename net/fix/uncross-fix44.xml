@@ -138,6 +138,11 @@
       <field name="LastQty" required="N"/>
       <field name="LastPx" required="N"/>
       <field name="LastLiquidityInd" required="N"/>
+      <field name="SettlDate" required="N"/>
+      <field name="GrossTradeAmt" required="N"/>
+      <field name="NumDaysInterest" required="N"/>
+      <field name="AccruedInterestAmt" required="N"/>
+      <field name="NetMoney" required="N"/>
       <field name="LeavesQty" required="Y"/>
       <field name="CumQty" required="Y"/>
       <field name="AvgPx" required="Y"/>
@@ -405,6 +410,7 @@
       <value enum="7" description="CLOSING_ONLY"/>
     </field>
     <field number="60" name="TransactTime" type="UTCTIMESTAMP"/>
+    <field number="64" name="SettlDate" type="LOCALMKTDATE"/>
     <field number="97" name="PossResend" type="BOOLEAN"/>
     <field number="98" name="EncryptMethod" type="INT">
       <value enum="0" description="NONE"/>
@@ -433,6 +439,7 @@
     <field number="115" name="OnBehalfOfCompID" type="STRING"/>
     <field number="116" name="OnBehalfOfSubID" type="STRING"/>
     <field number="117" name="QuoteID" type="STRING"/>
+    <field number="118" name="NetMoney" type="AMT"/>
     <field number="122" name="OrigSendingTime" type="UTCTIMESTAMP"/>
     <field number="123" name="GapFillFlag" type="BOOLEAN"/>
     <field number="128" name="DeliverToCompID" type="STRING"/>
@@ -457,6 +464,8 @@
       <value enum="I" description="STATUS"/>
     </field>
     <field number="151" name="LeavesQty" type="QTY"/>
+    <field number="157" name="NumDaysInterest" type="INT"/>
+    <field number="159" name="AccruedInterestAmt" type="AMT"/>
     <field number="198" name="SecondaryOrderID" type="STRING"/>
     <field number="211" name="PegOffsetValue" type="FLOAT"/>
     <field number="262" name="MDReqID" type="STRING"/>
@@ -540,6 +549,7 @@
       <value enum="99" description="TRIGGERED"/>
     </field>
     <field number="380" name="BusinessRejectReason" type="INT"/>
+    <field number="381" name="GrossTradeAmt" type="AMT"/>
     <field number="393" name="TotNoRelatedSym" type="INT"/>
     <field number="432" name="ExpireDate" type="LOCALMKTDATE"/>
     <field number="434" name="CxlRejResponseTo" type="CHAR">

@@ -52,6 +52,7 @@ mod snapshot;
 mod store;
 mod ticks;
 
+pub use api::bond::{Accrual, Bond, DayCount};
 pub use api::command::{
     CancelAll, CancelOrder, Command, ModifyOrder, NewOrder, OrderRef, Origin, OtcTrade, Quote,
     TradingDay,
@@ -67,6 +68,7 @@ pub use api::instrument::{
 pub use api::number::{Amount, Percent, Price, QUANTITY_MAX};
 pub use api::phase::Phase;
 pub use api::reject::Reject;
+pub use api::settlement::Settlement;
 pub use api::supervision::{Action, Supervision, TradeAction};
 pub use api::terms::{
     Condition, Direction, Distance, OrderKind, Parties, Restriction, SelfMatch, SelfMatchAction,

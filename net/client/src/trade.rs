@@ -1,7 +1,7 @@
 //! The messages of a member's streams.
 
 use jiff::civil::Date;
-use uncross_core::{OrderId, Price, Side};
+use uncross_core::{Amount, OrderId, Price, Side};
 use uncross_eti::wire::values::{message_event_source, trade_report_type, trd_type};
 use uncross_eti::wire::{self, Message};
 
@@ -34,6 +34,12 @@ pub struct TradeNotice {
     pub client: Option<u64>,
     /// When it traded, or was cancelled or corrected, in nanoseconds since 1970.
     pub time_ns: u64,
+    /// When it settles.
+    pub settlement_date: Date,
+    /// What the buyer pays, in the instrument's currency.
+    pub amount: Amount,
+    /// For a bond, how much of that is accrued interest (BND-3).
+    pub accrued_interest: Option<Amount>,
 }
 
 /// What a [`TradeNotice`] says of its trade.
@@ -116,6 +122,9 @@ macro_rules! trade {
             entry_id: $entry_id,
             client: $it.root_party_id_client_id.get(),
             time_ns: $it.transact_time.get()?,
+            settlement_date: $it.settl_date.date("").ok()??,
+            amount: $it.settl_curr_amt.price()?,
+            accrued_interest: $it.accrued_interes_amt.price(),
         }))
     };
 }

@@ -47,9 +47,10 @@ export const maySupervise = () => session.login?.role === "supervisor";
  * @param {string} subject What it is done to, in words.
  * @param {object} fields The rest of the act.
  * @param {string} [style]
+ * @param {string} [label] In place of the act's own.
  */
-export function action(name, subject, fields, style) {
-  const [label = "", effect] = ACTS[name];
+export function action(name, subject, fields, style, label = ACTS[name][0] ?? "") {
+  const effect = ACTS[name][1];
   const act = JSON.stringify({ act: name, ...fields });
   const title = `${label}: ${subject}`;
   // With the act as its key, a button never turns into another under a finger.
@@ -63,9 +64,9 @@ export function action(name, subject, fields, style) {
 export const instrumentAction = (name, label, style) =>
   action(name, label.symbol, { instrument: label.id }, style);
 
-/** @type {(name: Name, label: Label, trade: number, more?: object) => Child} */
-export const tradeAction = (name, label, trade, more) =>
-  action(name, `trade ${trade} in ${label.symbol}`, { instrument: label.id, trade, ...more });
+/** @type {(name: Name, label: Label, trade: number, more?: object, text?: string) => Child} */
+export const tradeAction = (name, { id, symbol }, trade, more, text) =>
+  action(name, `trade ${trade} in ${symbol}`, { instrument: id, trade, ...more }, undefined, text);
 
 /** @param {HTMLElement} button */
 function ask(button) {

@@ -393,11 +393,13 @@ pub struct TradingDay {
     pub noon_ns: u64,
     /// Seeds the day's random peaks (ICE-10).
     pub seed: u64,
+    /// When the day's trades settle (SET-1), if the venue has said.
+    pub settlement_date: Option<Date>,
 }
 
 impl TradingDay {
     /// A trading day.
     pub fn new(date: Date, next_date: Date, noon_ns: u64, seed: u64) -> TradingDay {
-        TradingDay { date, next_date, noon_ns, seed }
+        TradingDay { date, next_date, noon_ns, seed, settlement_date: None }
     }
 }

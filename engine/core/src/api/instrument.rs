@@ -4,7 +4,7 @@ use arrayvec::{ArrayString, ArrayVec};
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
-use crate::{Amount, MemberId, Percent, Price, Profile, QUANTITY_MAX, TickTable};
+use crate::{Amount, Bond, MemberId, Percent, Price, Profile, QUANTITY_MAX, TickTable};
 
 /// What sort of security an instrument is.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -88,7 +88,8 @@ pub struct Instrument {
     pub market_makers: ArrayVec<MemberId, 16>,
     /// For a liquid instrument, last year's average value (MM-8).
     pub average_value: Option<Amount>,
-    /// For a bond, the outstanding principal of one lot; its prices are percent of this (BND-1).
+    /// For a bond, the principal of one lot before the repayments in its terms. Its prices are
+    /// percent of what is [outstanding](Instrument::outstanding) (BND-1).
     pub principal: Option<Amount>,
     /// The first day that it trades (RGT-1).
     pub first_day: Option<Date>,
@@ -98,6 +99,8 @@ pub struct Instrument {
     pub offer_range: Option<(Price, Price)>,
     /// Whether an oversubscribed fixed-price IPO allots by largest remainder (SUP-13).
     pub largest_remainder: bool,
+    /// A bond's terms. Without them it trades, but its trades have no [settlement](Self::settlement).
+    pub bond: Option<Bond>,
 }
 
 /// Why an instrument cannot be defined as it stands.
@@ -147,6 +150,7 @@ impl Instrument {
             last_day: None,
             offer_range: None,
             largest_remainder: false,
+            bond: None,
         }
     }
 
@@ -191,26 +195,32 @@ impl Instrument {
             (self.offer_range.is_none_or(offer), "offer_range", "must be two ticks, lowest first"),
             (!self.largest_remainder || rules.exchange_sells_ipo, "largest_remainder", PROFILE),
             (!self.largest_remainder || fixed_price, "largest_remainder", "needs a fixed price"),
+            (self.bond.is_none() || is_bond, "coupon", "goes with a bond"),
         ]
         .into_iter()
         .filter(|(holds, ..)| !holds)
-        .map(|(_, field, problem)| InstrumentError { field, problem })
+        .map(|(_, field, problem)| (field, problem))
+        .chain(self.bond.as_ref().zip(self.principal).and_then(|(bond, all)| bond.fault(all)))
+        .map(|(field, problem)| InstrumentError { field, problem })
+    }
+
+    /// What is left of the principal of a bond's lot on a date, or before any repayment (BND-1).
+    #[inline]
+    pub fn outstanding(&self, on: Option<Date>) -> Option<Amount> {
+        let principal = self.principal?;
+        let repaid = self.bond.as_ref().zip(on).map_or(0, |(bond, on)| bond.repaid(on));
+        Some(Amount::from_raw(principal.0.saturating_sub(repaid).max(0)))
     }
 
     /// What `quantity` is worth at `price`, in hundred-millionths, rounded down. A bond's price is
-    /// a percentage of each lot's principal (BND-1, BND-2). It saturates far above any real value.
-    pub fn value(&self, quantity: u64, price: Price) -> i128 {
+    /// a percentage of what is outstanding `on` that day (BND-1). It saturates far above any real value.
+    pub fn value(&self, quantity: u64, price: Price, on: Option<Date>) -> i128 {
         let value = i128::from(quantity) * i128::from(price.0);
-        let Some(principal) = self.principal else {
+        let Some(principal) = self.outstanding(on) else {
             return value;
         };
         let divisor = i128::from(Percent::HUNDRED.0) * i128::from(self.lot.max(1));
         value.saturating_mul(i128::from(principal.0)) / divisor
-    }
-
-    /// Whether `quantity` at `price` is worth at least `threshold`, if there is one.
-    pub(crate) fn reaches(&self, quantity: u64, price: Price, threshold: Option<Amount>) -> bool {
-        threshold.is_none_or(|threshold| self.value(quantity, price) >= i128::from(threshold.0))
     }
 }
 

@@ -4,6 +4,7 @@
 //! new last variant, or a new last field whose zero value (`None`, `false`, 0, the first variant)
 //! means what its absence meant. A nested struct can grow only while it is its parent's last field.
 
+pub(crate) mod bond;
 pub(crate) mod command;
 pub(crate) mod event;
 pub(crate) mod ids;
@@ -11,6 +12,7 @@ pub(crate) mod instrument;
 pub(crate) mod number;
 pub(crate) mod phase;
 pub(crate) mod reject;
+pub(crate) mod settlement;
 pub(crate) mod supervision;
 pub(crate) mod terms;
 pub(crate) mod view;

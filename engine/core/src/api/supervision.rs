@@ -96,6 +96,8 @@ pub enum TradeAction {
     RequestCancellation {
         /// Whether the counterparty agrees, or the trade was an own-account cross.
         consent: bool,
+        /// The side that asks, and so owes the fee (SUP-4); `None` if both do.
+        requester: Option<Side>,
     },
     /// Grants the request, which is final (SUP-4).
     GrantCancellation,

@@ -167,7 +167,7 @@ impl Market<'_> {
     /// MM-8
     fn note_stress(&mut self, result: AuctionPrice) {
         let book = &mut *self.book;
-        let value = book.instrument.value(result.volume, result.price);
+        let value = book.value(result.volume, result.price);
         let large = |average: Price| value > 2 * i128::from(average.raw());
         if book.rules.registered_market_makers
             && book.state.phase == Phase::ExtendedVolatilityInterruption

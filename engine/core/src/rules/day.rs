@@ -21,6 +21,17 @@ impl Book {
         self.rules.validity_days_max.map_or(Date::MAX, capped)
     }
 
+    /// What `quantity` at `price` is worth today.
+    #[inline]
+    pub(crate) fn value(&self, quantity: u64, price: Price) -> i128 {
+        self.instrument.value(quantity, price, self.state.day.map(|day| day.date))
+    }
+
+    /// Whether that is at least `threshold`, if there is one.
+    pub(crate) fn reaches(&self, quantity: u64, price: Price, threshold: Option<Price>) -> bool {
+        threshold.is_none_or(|threshold| self.value(quantity, price) >= threshold.raw().into())
+    }
+
     fn today(&self) -> TradingDay {
         self.state.day.expect("a day has started")
     }

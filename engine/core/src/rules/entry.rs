@@ -68,7 +68,7 @@ impl<S: Sink + ?Sized> Market<'_, S> {
         if self.store.guarding {
             let price =
                 if new.side == Side::Sell { limit.max(book.state.reference) } else { limit };
-            if !self.store.admits(new.origin.session, &book.instrument, terms.quantity, price) {
+            if !self.store.admits(new.origin.session, book, terms.quantity, price) {
                 return None;
             }
         }

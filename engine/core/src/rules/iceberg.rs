@@ -28,7 +28,7 @@ impl Book {
         require(fits(least) && fits(most) && least <= most, Reject::BadPeakRange)?;
 
         let smallest = least.min(peak);
-        let valuable = instrument.reaches(total, limit, instrument.iceberg_value_min);
+        let valuable = self.reaches(total, limit, instrument.iceberg_value_min);
         if self.rules.peak_share_min {
             require(valuable, Reject::IcebergValueTooSmall)?;
             require(smallest * 20 >= total, Reject::PeakUnderShare)?;
@@ -73,7 +73,7 @@ impl Market<'_> {
     }
 
     fn is_large_in_scale(&self, quantity: u64, price: Price) -> bool {
-        self.book.instrument.reaches(quantity, price, self.book.instrument.large_in_scale)
+        self.book.reaches(quantity, price, self.book.instrument.large_in_scale)
     }
 
     /// VDO-7

@@ -1,9 +1,10 @@
 //! A member's limits and its kill switch (PRO).
 
 use super::validation::Draft;
+use crate::book::Book;
 use crate::market::Market;
 use crate::store::{MemberState, Store};
-use crate::{Instrument, MemberId, OrderKind, Price, Reject, SessionId, Side, Terms, require};
+use crate::{MemberId, OrderKind, Price, Reject, SessionId, Side, Terms, require};
 
 impl MemberState {
     /// PRO-4
@@ -12,16 +13,11 @@ impl MemberState {
     }
 
     /// PRO-1, PRO-2, PRO-4
-    fn check_order(
-        &self,
-        instrument: &Instrument,
-        quantity: u64,
-        price: Price,
-    ) -> Result<(), Reject> {
+    fn check_order(&self, book: &Book, quantity: u64, price: Price) -> Result<(), Reject> {
         let limits = &self.member.limits;
         self.check_not_stopped()?;
         require(limits.quantity.is_none_or(|most| quantity <= most), Reject::OverQuantityLimit)?;
-        let within = |most: Price| instrument.value(quantity, price) <= most.raw().into();
+        let within = |most: Price| book.value(quantity, price) <= most.raw().into();
         require(limits.value.is_none_or(within), Reject::OverValueLimit)
     }
 
@@ -87,12 +83,12 @@ impl Store {
     pub(super) fn admits(
         &self,
         session: SessionId,
-        instrument: &Instrument,
+        book: &Book,
         quantity: u64,
         price: Price,
     ) -> bool {
         let owner = self.owner(session);
-        owner.check_order(instrument, quantity, price).is_ok() && owner.check_room(1).is_ok()
+        owner.check_order(book, quantity, price).is_ok() && owner.check_room(1).is_ok()
     }
 }
 
@@ -100,6 +96,6 @@ impl Market<'_> {
     pub(super) fn check_limits(&self, draft: &Draft) -> Result<(), Reject> {
         let price = valuation(draft.side, &draft.terms, self.book.state.reference);
         let owner = self.store.owner(draft.session);
-        owner.check_order(&self.book.instrument, draft.terms.quantity, price)
+        owner.check_order(self.book, draft.terms.quantity, price)
     }
 }

@@ -86,7 +86,7 @@ impl Market<'_> {
         require(so_far != Some(Outcome::Cancelled), Reject::AlreadyReviewed)?;
         let requested = require(so_far == Some(Outcome::Requested), Reject::NoRequest);
         match action {
-            TradeAction::RequestCancellation { consent } => {
+            TradeAction::RequestCancellation { consent, .. } => {
                 require(so_far.is_none(), Reject::AlreadyReviewed)?;
                 require(consent, Reject::NoConsent).map(|()| Some(Outcome::Requested))
             }

@@ -214,7 +214,7 @@ impl Market<'_> {
                 require(level > Price::ZERO && level <= Price::MAX, Reject::OffTick)
             }
             OrderKind::Hidden => {
-                let large = |limit| instrument.reaches(quantity, limit, instrument.large_in_scale);
+                let large = |limit| book.reaches(quantity, limit, instrument.large_in_scale);
                 require(limit.is_some_and(large), Reject::HiddenTooSmall)
             }
             OrderKind::MarketToLimit => {
@@ -278,7 +278,7 @@ impl Market<'_> {
             Some(Condition::TopPlus) => {
                 let mut room = book.instrument.top_plus_value.map_or(0, |v| i128::from(v.raw()));
                 let near = ahead.all(|level| {
-                    room -= book.instrument.value(level.shown, level.price);
+                    room -= book.value(level.shown, level.price);
                     room > 0
                 });
                 require(near, Reject::NotNearTop)

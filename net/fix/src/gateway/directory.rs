@@ -76,7 +76,7 @@ impl Directory {
         all.collect()
     }
 
-    fn instrument(&self, place: Place) -> &Instrument {
+    pub(super) fn instrument(&self, place: Place) -> &Instrument {
         &self.instruments[usize::from(place.partition)][place.instrument.0 as usize]
     }
 

@@ -75,6 +75,9 @@ impl<S: Store> Gateway<S> {
     /// Adds the live orders of served sessions that the records it was given do not tell of. They
     /// have no name but their number, and their fills so far count as at their limit.
     pub fn adopt(&mut self, partition: u16, engine: &Engine) {
+        let date = |(id, _)| Some((id, engine.status(id)?.day?.settlement_date?));
+        let dates = engine.instruments().filter_map(date);
+        self.streams[usize::from(partition)].settlement_dates.extend(dates);
         let served = engine.sessions().map(|(id, _)| id).filter(|id| self.is_served(*id));
         let live = served.flat_map(|session| engine.session_orders(session, None));
         let unknown = live.filter(|view| !self.orders.has(view.order.id));

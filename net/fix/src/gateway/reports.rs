@@ -1,12 +1,14 @@
 //! From the journal's records to execution reports. Each record is reported once: a recovery
 //! goes through them again, and is silent up to the position that was stored with the reports.
 
+use std::collections::BTreeMap;
 use std::fmt;
 
+use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 use uncross_core::{
     Accepted, CancelReason, Cancelled, Command, Event, InstrumentId, Modified, OrderKind,
-    OrderState, Price, SessionId, Side, Terms, Trade, TradeAction, TradeId, TradeKind,
+    OrderState, Price, SessionId, Settlement, Side, Terms, Trade, TradeAction, TradeId, TradeKind,
 };
 
 use super::Gateway;
@@ -47,6 +49,8 @@ pub(super) struct Stream {
     command: Option<Command>,
     /// The FIX request behind it.
     request: Option<Request>,
+    /// When each instrument's trades of today settle.
+    pub settlement_dates: BTreeMap<InstrumentId, Date>,
 }
 
 /// An ExecID. It follows from the record, so a restart or a replica gives the same.
@@ -72,6 +76,16 @@ fn with_trade(body: Body, (id, price, quantity): (TradeId, Price, u64)) -> Body 
     body.with(tag::SECONDARY_EXEC_ID, id).with(tag::LAST_PX, price).with(tag::LAST_QTY, quantity)
 }
 
+/// BND-3
+fn with_interest(body: Body, (date, money): (Date, Settlement)) -> Body {
+    let amount = |cents: i128| format!("{}.{:02}", cents / 100, cents % 100);
+    body.with(tag::SETTL_DATE, date.strftime("%Y%m%d"))
+        .with(tag::GROSS_TRADE_AMT, amount(money.value_cents))
+        .with(tag::NUM_DAYS_INTEREST, money.accrual.map_or(0, |it| it.days))
+        .with(tag::ACCRUED_INTEREST_AMT, amount(money.interest_cents))
+        .with(tag::NET_MONEY, amount(money.amount_cents()))
+}
+
 impl<S: Store> Gateway<S> {
     /// Takes a partition's next command, once that is durable. Call [`settle`](Self::settle) first.
     pub fn command(&mut self, partition: u16, sequence: u64, time_ns: u64, command: &Command) {
@@ -84,6 +98,9 @@ impl<S: Store> Gateway<S> {
         let stream = &mut self.streams[usize::from(partition)];
         (stream.position, stream.time_ns) = (Position { sequence, event: 0 }, time_ns);
         (stream.command, stream.request) = (origin.map(|_| command.clone()), request);
+        if let Command::StartDay(instrument, day) = command {
+            stream.settlement_dates.extend(day.settlement_date.map(|date| (*instrument, date)));
+        }
     }
 
     /// Takes that command's next event.
@@ -220,9 +237,15 @@ impl<S: Store> Gateway<S> {
         order.turnover += i128::from(trade.price.raw()) * i128::from(trade.quantity);
         let aggressor = trade.aggressor.filter(|_| trade.kind != TradeKind::Auction);
         let liquidity = aggressor.map(|aggressor| if aggressor == side { 2 } else { 1 });
+        let dates = &self.streams[usize::from(order.partition)].settlement_dates;
+        let listed = Some(self.directory.instrument(order.place())).filter(|it| it.bond.is_some());
+        let bond = listed.zip(dates.get(&order.state.instrument)).and_then(|(listed, &date)| {
+            Some((date, listed.settlement(trade.quantity, trade.price, date)?))
+        });
         let trade = (trade.id, trade.price, trade.quantity);
         self.report(&order, &order.name, TRADE, now_ns, |body| {
-            with_trade(body, trade).with_some(tag::LAST_LIQUIDITY_IND, liquidity)
+            let body = with_trade(body, trade).with_some(tag::LAST_LIQUIDITY_IND, liquidity);
+            bond.into_iter().fold(body, with_interest)
         });
         if self.fills.len() == FILLS_MAX {
             self.fills.pop_front();

@@ -42,8 +42,9 @@ pub(super) fn action(act: &mut Act, roster: &Roster) -> Result<(u16, Action), Re
                 None => Ok((0, Action::CancelOrders(member, None))),
             }
         }
-        Act::RequestCancellation { instrument, trade, consent } => {
-            review(instrument, *trade, TradeAction::RequestCancellation { consent: *consent })
+        Act::RequestCancellation { instrument, trade, consent, requester } => {
+            let (consent, requester) = (*consent, *requester);
+            review(instrument, *trade, TradeAction::RequestCancellation { consent, requester })
         }
         Act::GrantCancellation { instrument, trade } => {
             review(instrument, *trade, TradeAction::GrantCancellation)

@@ -64,7 +64,8 @@ pub enum Act {
     /// Cancels a member's orders and quotes, in one instrument or in all (MOD-8).
     CancelOrders { member: String, instrument: Option<String> },
     /// Records a member's request to cancel a trade, and whether the other side agrees (SUP-3).
-    RequestCancellation { instrument: String, trade: u64, consent: bool },
+    /// With no `requester`, both sides ask.
+    RequestCancellation { instrument: String, trade: u64, consent: bool, requester: Option<Side> },
     /// Grants that request (SUP-4).
     GrantCancellation { instrument: String, trade: u64 },
     /// Refuses it (SUP-4).
@@ -194,9 +195,10 @@ impl fmt::Display for Act {
                 write!(f, "cancel-orders {member}")?;
                 option(f, "instrument", instrument.as_ref())
             }
-            Act::RequestCancellation { instrument, trade, consent } => {
+            Act::RequestCancellation { instrument, trade, consent, requester } => {
                 let consent = if *consent { " --consent" } else { "" };
-                write!(f, "request-cancellation {instrument} {trade}{consent}")
+                write!(f, "request-cancellation {instrument} {trade}{consent}")?;
+                option(f, "requester", requester.as_ref())
             }
             Act::GrantCancellation { instrument, trade } => {
                 write!(f, "grant-cancellation {instrument} {trade}")

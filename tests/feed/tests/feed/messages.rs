@@ -229,7 +229,7 @@ fn interruptions_extensions_and_supervision_are_announced() {
     rig.supervise(Action::Trade(
         ID,
         TradeId(1),
-        TradeAction::RequestCancellation { consent: true },
+        TradeAction::RequestCancellation { consent: true, requester: None },
     ));
     told(&mut rig, &[]);
     rig.supervise(Action::Trade(ID, TradeId(1), TradeAction::GrantCancellation));

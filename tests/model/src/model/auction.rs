@@ -137,7 +137,7 @@ impl Model {
     fn note_stress(&mut self, id: InstrumentId, result: AuctionPrice) {
         let now_ns = self.now_ns;
         let market = self.market_mut(id);
-        let value = market.instrument.value(result.volume, result.price);
+        let value = market.instrument.value(result.volume, result.price, None);
         let average = market.instrument.average_value;
         let large = average.is_some_and(|average| value > 2 * i128::from(average.raw()));
         if large && market.is_bse() && market.phase == Phase::ExtendedVolatilityInterruption {

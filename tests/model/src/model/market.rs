@@ -87,7 +87,7 @@ impl Market {
 
     /// Whether `quantity` at `price` reaches a minimum value, if there is one.
     pub(super) fn is_worth(&self, quantity: u64, price: Price, least: Option<Amount>) -> bool {
-        least.is_none_or(|least| self.instrument.value(quantity, price) >= least.raw().into())
+        least.is_none_or(|least| self.instrument.value(quantity, price, None) >= least.raw().into())
     }
 
     /// The scheduled auction that is running, extensions and balancing included.

@@ -29,7 +29,7 @@ impl Model {
             _ => {}
         }
         for price in prices {
-            let value = market.instrument.value(terms.quantity, price);
+            let value = market.instrument.value(terms.quantity, price, None);
             let too_much = limits.value.is_some_and(|most| value > most.raw().into());
             reasons.when(too_much, Reject::OverValueLimit);
         }

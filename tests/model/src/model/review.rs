@@ -65,7 +65,7 @@ impl Model {
         reasons.when(review == Review::Cancelled, Reject::AlreadyReviewed);
         let today = age_days == 0 && market.phase != Phase::Closed;
         let (in_time, outcome) = match act {
-            TradeAction::RequestCancellation { consent } => {
+            TradeAction::RequestCancellation { consent, .. } => {
                 reasons.unless(consent, Reject::NoConsent);
                 reasons.unless(review == Review::None, Reject::AlreadyReviewed);
                 (today, Review::Requested)

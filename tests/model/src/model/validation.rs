@@ -265,7 +265,7 @@ impl Model {
             .filter(|&(_, price)| !beats(side, limit, price))
             .collect();
         let worth = |level: &[(u64, Price)]| {
-            market.instrument.value(level.iter().map(|(shown, _)| shown).sum(), level[0].1)
+            market.instrument.value(level.iter().map(|(shown, _)| shown).sum(), level[0].1, None)
         };
         let value: i128 = ahead.chunk_by(|one, other| one.1 == other.1).map(worth).sum();
         let threshold = market.instrument.top_plus_value.map_or(0, Price::raw);

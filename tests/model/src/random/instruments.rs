@@ -81,7 +81,7 @@ impl Source {
         new.market_order_interruption = xetra && dice.percent(50);
         new.balancing = xetra && dice.percent(50);
         new.interruption_ns = dice.pick(&[1, 120]) * SECOND_NS;
-        let worth = [3, 8, 20].map(|lots| new.value(lots * lot, new.reference));
+        let worth = [3, 8, 20].map(|lots| new.value(lots * lot, new.reference, None));
         let worth = worth.map(|value| Price::from_raw(value.clamp(1, i64::MAX.into()) as i64));
         new.large_in_scale = dice.maybe(60, &worth[..2]);
         new.iceberg_value_min = dice.maybe(30, &worth[..2]);

@@ -65,7 +65,13 @@ impl Source {
             false => self.dice.within(0..=last + 1),
         };
         let actions = [
-            (3, TradeAction::RequestCancellation { consent: self.dice.percent(90) }),
+            (
+                3,
+                TradeAction::RequestCancellation {
+                    consent: self.dice.percent(90),
+                    requester: None,
+                },
+            ),
             (2, TradeAction::GrantCancellation),
             (2, TradeAction::RefuseCancellation),
             (1, TradeAction::CancelForFault),

@@ -63,7 +63,8 @@ impl Listing<'_> {
         // A value is proportional to the quantity times the price, for a bond too.
         let units = self.tape.raw_turnover / i128::from(Price::SCALE);
         let units = u64::try_from(units).unwrap_or(u64::MAX);
-        self.instrument.value(units, Price::whole(1)) / i128::from(Price::SCALE)
+        let today = self.status.day.map(|day| day.date);
+        self.instrument.value(units, Price::whole(1), today) / i128::from(Price::SCALE)
     }
 
     /// From the previous close to the last trade, as a share of the former.

@@ -161,7 +161,10 @@ function trades({ trades: all, has_earlier_trades, row }, query) {
 /** @param {Trade} trade */
 function review({ id, label, review: state }) {
   const actions = [
-    !state && tradeAction("request-cancellation", label, id, { consent: true }),
+    !state &&
+      Object.entries({ buy: "Buyer disputes", sell: "Seller disputes" }).map(([requester, text]) =>
+        tradeAction("request-cancellation", label, id, { consent: true, requester }, text),
+      ),
     state === "disputed" && [
       tradeAction("grant-cancellation", label, id),
       tradeAction("refuse-cancellation", label, id),

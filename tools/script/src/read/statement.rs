@@ -316,9 +316,10 @@ pub(super) fn unknown(keyword: &str) -> String {
 fn review(words: &mut Words) -> Read<TradeAction> {
     const ACTS: &str = "request-cancellation, grant-cancellation, refuse-cancellation, cancel-for-fault or correct";
     Ok(match words.keyword(ACTS)?.as_str() {
-        "request-cancellation" => {
-            TradeAction::RequestCancellation { consent: !words.accept("no-consent") }
-        }
+        "request-cancellation" => TradeAction::RequestCancellation {
+            consent: !words.accept("no-consent"),
+            requester: None,
+        },
         "grant-cancellation" => TradeAction::GrantCancellation,
         "refuse-cancellation" => TradeAction::RefuseCancellation,
         "cancel-for-fault" => TradeAction::CancelForFault,

@@ -68,6 +68,9 @@ pub(super) enum OnMarket {
         /// The counterparty agrees, or the trade was an own-account cross
         #[arg(long)]
         consent: bool,
+        /// The side that asks, and owes the fee; without it, both do
+        #[arg(long, value_name = "SIDE")]
+        requester: Option<WhichSide>,
     },
     /// Grant that request, which is final
     GrantCancellation(Trade),
@@ -193,8 +196,9 @@ impl From<OnMarket> for Act {
             }
             On::CancelOrder { order } => Act::CancelOrder { order },
             On::CancelOrders { member, instrument } => Act::CancelOrders { member, instrument },
-            On::RequestCancellation { trade: Trade { instrument, trade }, consent } => {
-                Act::RequestCancellation { instrument, trade, consent }
+            On::RequestCancellation { trade: Trade { instrument, trade }, consent, requester } => {
+                let requester = requester.map(|side| Side::BOTH[side as usize]);
+                Act::RequestCancellation { instrument, trade, consent, requester }
             }
             On::GrantCancellation(Trade { instrument, trade }) => {
                 Act::GrantCancellation { instrument, trade }

@@ -2,7 +2,7 @@
 
 use jiff::civil::{Date, Weekday};
 use serde::{Deserialize, Serialize};
-use uncross_core::{Instrument, Parties, Price, Side, TradeId, TradingCapacity};
+use uncross_core::{Instrument, Parties, Price, Side, TradeId, TradingCapacity, TradingDay};
 
 use super::*;
 use crate::wire::values::{delivery_type, trade_report_type, transfer_reason};
@@ -33,10 +33,16 @@ pub(super) struct Confirmation<'a> {
     pub(super) members: [MemberId; 2],
 }
 
-/// The weekday after the next trading day: the record has no calendar beyond that one.
-pub(super) fn settlement_date(next_date: Date) -> Date {
+/// SET-1. For a day that names none, it is the weekday after the next trading day.
+pub(super) fn settlement_date(&TradingDay { next_date, settlement_date, .. }: &TradingDay) -> Date {
     let is_weekday = |date: &Date| !matches!(date.weekday(), Weekday::Saturday | Weekday::Sunday);
-    next_date.series(jiff::Span::new().days(1)).skip(1).find(is_weekday).unwrap_or(next_date)
+    let later = || next_date.series(jiff::Span::new().days(1)).skip(1).find(is_weekday);
+    settlement_date.or_else(later).unwrap_or(next_date)
+}
+
+/// An amount with 8 decimals. One that the field cannot hold is absent.
+fn amount(cents: Option<i128>) -> I64 {
+    cents.and_then(|cents| i64::try_from(cents.checked_mul(1_000_000)?).ok()).into()
 }
 
 /// What both messages can do.
@@ -55,7 +61,13 @@ macro_rules! confirms {
                 let [firm, other] = members.map(|member| trade.directory.member_code(member));
                 let [unit, other_unit] = members.map(|member| U32::new(member.0 + 1));
                 let account = |code: Text<5>| Text::new(&String::from_utf8_lossy(code.get()));
-                let amount = trade.instrument.value(trade.quantity, trade.price);
+                let (units, on) = (trade.quantity, trade.settlement_date);
+                let money = trade.instrument.settlement(units, trade.price, on);
+                // The field is required, so a bond with no terms gets its value alone.
+                let clean = || trade.instrument.value(units, trade.price, Some(on)) / 1_000_000;
+                let total = amount(Some(money.map_or_else(clean, |it| it.amount_cents())));
+                let bond = trade.instrument.bond.as_ref();
+                let interest = money.filter(|_| bond.is_some());
                 let (trade_id, side_trade_id) = stream::trade_ids(trade.id, side);
                 let currency = Some(&*trade.instrument.currency).filter(|it| !it.is_empty());
                 let session = holder.session.map(|id| trade.directory.session(id).number);
@@ -64,7 +76,11 @@ macro_rules! confirms {
                     market_segment_id: i32::try_from(trade.instrument.product_id).ok().into(),
                     last_px: trade.price.into(),
                     last_qty: quantity(trade.quantity),
-                    settl_curr_amt: i64::try_from(amount).unwrap_or(i64::MAX).into(),
+                    settl_curr_amt: total.get().unwrap_or(i64::MAX).into(),
+                    accrued_interes_amt: amount(interest.map(|it| it.interest_cents)),
+                    num_days_interest: interest.map(|it| it.accrual.map_or(0, |it| it.days)).into(),
+                    // It has 7 decimals.
+                    coupon_rate: bond.map(|it| (it.coupon.raw() + 5) / 10).into(),
                     settl_currency: Text::new(currency.unwrap_or("XXX")),
                     settl_date: trade.settlement_date.into(),
                     transact_time: trade.time_ns.into(),

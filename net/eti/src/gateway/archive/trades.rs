@@ -209,7 +209,7 @@ impl Desk {
         let (instrument, day) = (directory.instrument(self.partition, instrument).zip(day))
             .ok_or_else(|| io::Error::other("the record has a trade before its trading day"))?;
         let (market_id, time_ns) = (self.market_id, self.time_ns);
-        let settlement_date = settlement_date(day.next_date);
+        let settlement_date = settlement_date(&day);
         let trade = Confirmation {
             directory,
             instrument,
