@@ -19,6 +19,10 @@ pub struct Calendar {
     pub weekend: Vec<Weekday>,
     /// Other dates without trading.
     pub holidays: BTreeSet<Date>,
+    /// Trades settle so many of the depository's working days later (SET-1).
+    pub settlement_days: u8,
+    /// The venue's working days on which the depository rests.
+    pub settlement_holidays: BTreeSet<Date>,
 }
 
 /// One segment's trading day.
@@ -29,6 +33,8 @@ pub struct Day {
     pub date: Date,
     /// The segment's next trading day, or if it has none the venue's next working day.
     pub next_date: Date,
+    /// When its trades settle.
+    pub settlement_date: Date,
     /// 12:00 on its date.
     pub noon_ns: u64,
     /// Its phases in order. The first is pre-trading, which `StartDay` enters; the last is closed.
@@ -50,7 +56,9 @@ pub struct Step {
 impl Day {
     /// The day as the core's `StartDay` takes it.
     pub fn trading_day(&self, seed: u64) -> TradingDay {
-        TradingDay::new(self.date, self.next_date, self.noon_ns, seed)
+        let mut day = TradingDay::new(self.date, self.next_date, self.noon_ns, seed);
+        day.settlement_date = Some(self.settlement_date);
+        day
     }
 }
 
@@ -63,6 +71,8 @@ impl Default for Calendar {
                 .expect("the bundled time zones include Sofia"),
             weekend: vec![Weekday::Saturday, Weekday::Sunday],
             holidays: BTreeSet::new(),
+            settlement_days: 2,
+            settlement_holidays: BTreeSet::new(),
         }
     }
 }
@@ -77,6 +87,18 @@ impl Calendar {
     /// Whether a date is neither on the weekend nor a holiday.
     pub fn is_working_day(&self, date: Date) -> bool {
         !self.weekend.contains(&date.weekday()) && !self.holidays.contains(&date)
+    }
+
+    /// The first working day after a date.
+    pub fn next_working_day(&self, date: Date) -> Date {
+        self.working_days(date).find(|later| *later > date).unwrap_or(date)
+    }
+
+    /// When the trades of a date settle (SET-1).
+    pub fn settlement_date(&self, date: Date) -> Date {
+        let open = self.working_days(date).filter(|it| !self.settlement_holidays.contains(it));
+        let mut later = open.filter(|it| *it > date || self.settlement_days == 0);
+        later.nth(usize::from(self.settlement_days).saturating_sub(1)).unwrap_or(date)
     }
 
     /// The segment's day on any date, past ones too, if it trades then.
@@ -106,6 +128,7 @@ impl Calendar {
         Some(Day {
             date,
             next_date: next_date.unwrap_or(tomorrow),
+            settlement_date: self.settlement_date(date),
             noon_ns: self.instant_ns(date, time(12, 0, 0, 0)),
             steps: steps.collect(),
         })

@@ -18,6 +18,7 @@ const COLUMNS: &[Column] = &[
     &["reference", "reference price", "previous close"],
     &["name", "instrument"],
     &["isin"],
+    &["issuer_name"],
     &["issuer_lei", "lei"],
     &["segment"],
     &["profile"],
@@ -42,6 +43,19 @@ const COLUMNS: &[Column] = &[
     &["market_makers"],
     &["average_value"],
     &["principal"],
+    &["coupon"],
+    &["coupons_a_year"],
+    &["day_count"],
+    &["interest_from"],
+    &["maturity"],
+    &["first_coupon"],
+    &["last_coupon"],
+    &["end_of_month"],
+    &["issue_price"],
+    &["repayments"],
+    &["missed_coupon"],
+    &["missed_repayment"],
+    &["default_notice"],
     &["first_day"],
     &["last_day"],
     &["offer_low"],
@@ -204,9 +218,10 @@ impl Reader<'_> {
             }
         }
         let name = row.get("name", value::name).unwrap_or_default();
+        let issuer = row.get("issuer_name", value::name).unwrap_or_default();
         let issuer_lei = row.get("issuer_lei", identifier::lei);
         let has_reference = row.table.has("reference") || self.context.default_reference.is_some();
-        Listing { instrument, name, issuer_lei, partition, has_reference }
+        Listing { instrument, name, issuer, issuer_lei, partition, has_reference }
     }
 
     fn segment(&self) -> std::borrow::Cow<'_, Segment> {
@@ -273,12 +288,7 @@ impl Reader<'_> {
         instrument.symbol = fixed(&symbol.unwrap_or_default().to_ascii_uppercase());
         instrument.isin = row.get("isin", identifier::isin).unwrap_or_default();
         let column = if row.table.has("currency") { "currency" } else { "settlementcurrency" };
-        let currency = row.get(column, |text| {
-            let letters = text.len() == 3 && text.bytes().all(|byte| byte.is_ascii_alphabetic());
-            let cause = || format!("{} is not three letters, such as EUR", quoted(text));
-            letters.then(|| text.to_ascii_uppercase()).ok_or_else(cause)
-        });
-        instrument.currency = fixed(currency.as_deref().unwrap_or("EUR"));
+        instrument.currency = row.get(column, value::currency).unwrap_or(fixed("EUR"));
     }
 
     fn read_safeguards(&self, instrument: &mut Instrument) {
@@ -327,6 +337,7 @@ impl Reader<'_> {
             row.fault("principal", "a bond needs the principal of one lot (BND-1)");
             instrument.principal = Some(Amount::whole(1));
         }
+        instrument.bond = crate::bond::read(row, &self.context.config.calendar);
         instrument.first_day = row.get("first_day", value::date);
         instrument.last_day = row.get("last_day", value::date);
         instrument.offer_range = self.price("offer_low").zip(self.price("offer_high"));
@@ -383,7 +394,7 @@ fn fixed<const LENGTH: usize>(text: &str) -> ArrayString<LENGTH> {
     ArrayString::from(text).unwrap_or_default()
 }
 
-fn kind(text: &str) -> Result<InstrumentKind, String> {
+pub(crate) fn kind(text: &str) -> Result<InstrumentKind, String> {
     let coded = KINDS.iter().copied().find(|(_, names)| names.contains(&folded(text).as_str()));
     coded.map_or_else(|| value::choice(text, KINDS, |(_, names)| names[0]), Ok).map(|kind| kind.0)
 }

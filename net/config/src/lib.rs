@@ -29,6 +29,7 @@
 //! ```
 
 mod amend;
+mod bond;
 mod calendar;
 mod console;
 mod document;
@@ -48,6 +49,7 @@ mod password;
 mod protection;
 mod render;
 mod report;
+pub mod reporting;
 mod segment;
 mod settings;
 mod snapshots;

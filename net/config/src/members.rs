@@ -7,6 +7,7 @@ use uncross_core::Capacity;
 
 use crate::protection::Protection;
 use crate::report::{Report, WHOLE_FILE, quoted};
+use crate::reporting::Mandate;
 use crate::table::{Column, Row, Table};
 use crate::{Credential, FixRole, Member, PasswordHash, identifier, value};
 
@@ -17,6 +18,8 @@ pub(crate) const COLUMNS: &[Column] = &[
     &["id"],
     &["password_hash", "hash"],
     &["lei"],
+    &["country"],
+    &["transaction_reports"],
     &["exchange"],
     &["approves_otc"],
     &["order_quantity_max"],
@@ -32,6 +35,8 @@ struct Firm {
     member: Member,
     name: Option<(String, usize)>,
     lei: Option<(ArrayString<20>, usize)>,
+    country: Option<(ArrayString<2>, usize)>,
+    mandate: Option<(Option<Mandate>, usize)>,
     exchange: Option<(bool, usize)>,
     approves_otc: Option<(bool, usize)>,
     protection: Protection,
@@ -57,6 +62,8 @@ pub(crate) fn parse(text: &str, report: &Report) -> Option<Vec<Member>> {
         });
         agree(row, "name", &mut firm.name, value::name);
         agree(row, "lei", &mut firm.lei, identifier::lei);
+        agree(row, "country", &mut firm.country, value::country);
+        agree(row, "transaction_reports", &mut firm.mandate, Mandate::parse);
         agree(row, "exchange", &mut firm.exchange, value::switch);
         agree(row, "approves_otc", &mut firm.approves_otc, value::switch);
         firm.protection.read(row);
@@ -123,6 +130,8 @@ impl Firm {
     fn finish(mut self) -> Member {
         self.member.name = self.name.unwrap_or_default().0;
         self.member.lei = self.lei.map(|(lei, _)| lei);
+        self.member.country = self.country.map(|(country, _)| country);
+        self.member.transaction_reports = self.mandate.unwrap_or_default().0;
         self.member.firm.exchange = self.exchange.unwrap_or_default().0;
         self.member.firm.approves_otc = self.approves_otc.unwrap_or_default().0;
         self.protection.apply_to(&mut self.member);

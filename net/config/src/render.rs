@@ -41,6 +41,9 @@ pub(crate) fn venue(config: &Config) -> String {
         config.journal.render(),
         config.snapshots.render(),
         crate::console::render(config),
+        format!("\n[settlement]\ndays = {}", calendar.settlement_days),
+        format!("holidays = {}", strings(&calendar.settlement_holidays)),
+        config.reporting.render(),
         format!("\n[capacity]\norders = {}", capacity.orders),
         format!("special_orders = {}", capacity.special_orders),
         format!("instruments = {}", capacity.instruments),
@@ -88,10 +91,11 @@ fn instrument(listing: &Listing, config: &Config) -> Vec<(&'static str, String)>
         |place: usize| config.members.get(place).map_or("?", |member| member.firm.code.as_str());
     let makers: Vec<&str> = it.market_makers.iter().map(|id| code(id.0 as usize)).collect();
     let above = |value: u64, default| or((value != default).then_some(value), "");
-    vec![
+    let mut cells = vec![
         ("symbol", it.symbol.to_string()),
         ("name", name(&listing.name)),
         ("isin", it.isin.to_string()),
+        ("issuer_name", name(&listing.issuer)),
         ("issuer_lei", or(listing.issuer_lei, "")),
         ("security_id", it.security_id.to_string()),
         ("product_id", it.product_id.to_string()),
@@ -125,7 +129,9 @@ fn instrument(listing: &Listing, config: &Config) -> Vec<(&'static str, String)>
         ("offer_low", or(it.offer_range.map(|range| range.0), "")),
         ("offer_high", or(it.offer_range.map(|range| range.1), "")),
         ("largest_remainder", switch(it.largest_remainder, "")),
-    ]
+    ];
+    cells.extend(crate::bond::cells(it.bond.as_ref()));
+    cells
 }
 
 fn ticks(table: &TickTable) -> String {
@@ -149,6 +155,8 @@ pub(crate) fn members(config: &Config) -> String {
                 ("member", member.firm.code.to_string()),
                 ("name", name(&member.name)),
                 ("lei", or(member.lei, "")),
+                ("country", or(member.country, "")),
+                ("transaction_reports", or(member.transaction_reports, "")),
                 ("kind", kind.to_owned()),
                 ("id", or(credential.map(|credential| credential.id), "")),
                 ("password_hash", or(credential.map(|credential| &credential.password_hash), "")),

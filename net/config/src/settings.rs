@@ -40,6 +40,8 @@ pub struct Config {
     pub journal: crate::Journal,
     /// When snapshots are taken, and which are kept.
     pub snapshots: crate::Snapshots,
+    /// What the post-trade reports need.
+    pub reporting: crate::reporting::Settings,
     /// How many matchers share the instruments.
     pub partitions: u16,
     /// The size of each partition. [`Config::capacity_of`] raises it to fit the reference data.
@@ -180,6 +182,8 @@ pub struct Listing {
     pub instrument: Instrument,
     /// Its name for people.
     pub name: String,
+    /// Its issuer's name, if that is not its own.
+    pub issuer: String,
     /// Its issuer's Legal Entity Identifier.
     pub issuer_lei: Option<ArrayString<20>>,
     /// Its partition, from 0.
@@ -198,6 +202,10 @@ pub struct Member {
     pub name: String,
     /// Its Legal Entity Identifier.
     pub lei: Option<ArrayString<20>>,
+    /// The country of the branch that is the member, or else of its head office.
+    pub country: Option<ArrayString<2>>,
+    /// Why the venue reports its transactions, if it does (TXR-2).
+    pub transaction_reports: Option<crate::reporting::Mandate>,
     /// Its sessions, whose numbers are unique in the venue.
     pub sessions: Vec<Credential>,
     /// Its traders, whose numbers are unique in the venue.
@@ -249,6 +257,7 @@ impl Config {
             durability: Durability::Disk,
             journal: crate::Journal::default(),
             snapshots: crate::Snapshots::default(),
+            reporting: Default::default(),
             partitions: 1,
             capacity: Capacity::new(250_000, 16, 256),
             ring_slots: 8192,
@@ -314,6 +323,7 @@ impl Config {
         self.instruments.push(Listing {
             instrument,
             name,
+            issuer: String::new(),
             issuer_lei,
             partition,
             has_reference: true,

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use arrayvec::ArrayString;
 use jiff::SignedDuration;
 use jiff::civil::{Date, Time};
 
@@ -48,6 +49,22 @@ pub(crate) fn code(text: &str, length_max: usize, signs: &str) -> Result<String,
     })
 }
 
+/// So many Latin letters, in capitals, as in `example`.
+fn letters<const LENGTH: usize>(text: &str, example: &str) -> Result<ArrayString<LENGTH>, String> {
+    let fits = text.len() == LENGTH && text.bytes().all(|byte| byte.is_ascii_alphabetic());
+    let capitals = ArrayString::from(&text.to_ascii_uppercase()).ok().filter(|_| fits);
+    let count = if LENGTH == 2 { "two" } else { "three" };
+    capitals.ok_or_else(|| format!("{} is not {count} letters, such as {example}", quoted(text)))
+}
+
+pub(crate) fn currency(text: &str) -> Result<ArrayString<3>, String> {
+    letters(text, "EUR")
+}
+
+pub(crate) fn country(text: &str) -> Result<ArrayString<2>, String> {
+    letters(text, "BG")
+}
+
 /// The characters that make a spreadsheet take a cell for a formula, or us a line for a comment.
 pub(crate) const FORMULA_STARTS: [char; 5] = ['=', '+', '-', '@', '#'];
 
@@ -74,6 +91,10 @@ pub(crate) fn bare<'a>(amount: &'a str, currency: &str) -> &'a str {
 
 /// A date with its year in full. Dots put the day first; other marks must leave no doubt.
 pub fn date(text: &str) -> Result<Date, String> {
+    date_since(1970, text)
+}
+
+pub(crate) fn date_since(first_year: i16, text: &str) -> Result<Date, String> {
     let lower = text.to_lowercase();
     let bare = ["t00:00:00", "00:00:00", "0:00:00", "00:00", "0:00", "година", "год", "г", ""];
     let tidy = |c: char| c == '.' || c.is_whitespace();
@@ -84,7 +105,7 @@ pub fn date(text: &str) -> Result<Date, String> {
     let parts = bare.split(|c| tidy(c) || "-/".contains(c)).filter(|part| !part.is_empty());
     let parts: Vec<&str> = parts.take(4).collect();
     let build = |year: &str, name: &str, day: &str| {
-        let year = year.parse().ok().filter(|year| (1970..=2500).contains(year))?;
+        let year = year.parse().ok().filter(|year| (first_year..=2500).contains(year))?;
         Date::new(year, name.parse().ok().or_else(|| month(name))?, day.parse().ok()?).ok()
     };
     let date = match parts[..] {

@@ -1,9 +1,9 @@
 //! Reads `venue.toml`.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::net::{Ipv4Addr, SocketAddr};
 
-use jiff::civil::Weekday;
+use jiff::civil::{Date, Weekday};
 use jiff::tz::{TimeZone, TimeZoneDatabase};
 use uncross_core::{Capacity, Phase, Price, Profile};
 
@@ -14,7 +14,7 @@ use crate::segment::SCHEDULED;
 use crate::value::{self, choice, unless};
 use crate::{Agent, Calendar, Config, Durability, Idle, Model, Schedule, Segment};
 use crate::{Thread, Transport};
-use crate::{console, feed, fix};
+use crate::{console, feed, fix, reporting};
 
 const TOP: Keys = (
     "at the top of the file, above the first [table]",
@@ -36,12 +36,18 @@ const TOP: Keys = (
         "log",
         "journal",
         "snapshots",
+        "settlement",
+        "reports",
+        "transactions",
+        "otr",
+        "sponsors",
         "capacity",
         "limits",
         "threads",
         "segments",
     ],
 );
+const SETTLEMENT: Keys = ("under [settlement]", &["days", "holidays"]);
 const ETI: Keys = ("under [eti]", &["listen"]);
 const CAPACITY: Keys = (
     "under [capacity]",
@@ -74,6 +80,11 @@ pub(crate) fn parse(text: &str, report: &Report) -> (Config, Option<Price>) {
             SEGMENT,
             console::KEYS,
             console::LOG_KEYS,
+            SETTLEMENT,
+            reporting::KEYS[0],
+            reporting::KEYS[1],
+            reporting::KEYS[2],
+            reporting::KEYS[3],
         ],
         report,
     );
@@ -106,6 +117,7 @@ pub(crate) fn parse(text: &str, report: &Report) -> (Config, Option<Price>) {
     for item in top.item("segments").iter().flat_map(Item::entries) {
         read_segment(item, &mut config);
     }
+    reporting::read_settings(&top, &mut config);
     let reference = top.get("default_reference", |text| match NUMBER.price(text)? {
         price if price.raw() > 0 && price <= Price::MAX => Ok(price),
         _ => Err(format!("must be above zero and at most {}", Price::MAX)),
@@ -155,9 +167,16 @@ fn read_calendar(top: &Section, calendar: &mut Calendar) {
             weekend.fault("leaves no day to trade on");
         }
     }
-    for item in top.item("holidays").iter().flat_map(Item::list) {
+    read_holidays(top, &mut calendar.holidays);
+    let settlement = top.section("settlement", SETTLEMENT);
+    settlement.set("days", &mut calendar.settlement_days, |text| NUMBER.whole(text, 0..=10));
+    read_holidays(&settlement, &mut calendar.settlement_holidays);
+}
+
+fn read_holidays(section: &Section, holidays: &mut BTreeSet<Date>) {
+    for item in section.item("holidays").iter().flat_map(Item::list) {
         if let Some(date) = item.parse(value::date)
-            && !calendar.holidays.insert(date)
+            && !holidays.insert(date)
         {
             item.fault(format!("{date} is a duplicate"));
         }
