@@ -140,7 +140,9 @@ impl Rounds {
 
 impl fmt::Display for SnapshotResults {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let SnapshotResults { snapshots_taken: snapshots, live_orders, snapshot_bytes: bytes, .. } = self;
+        let SnapshotResults {
+            snapshots_taken: snapshots, live_orders, snapshot_bytes: bytes, ..
+        } = self;
         let took = Duration::from_secs_f64(self.snapshot_seconds);
         writeln!(
             f,

@@ -128,7 +128,11 @@ impl Lane {
                     self.scheduler.observe(change);
                     if change.phase == Phase::Closed {
                         self.recorder.day_end.note(self.recorder.totals.commands);
+                        self.meter.note_reportable(self.recorder.totals.commands);
                     }
+                }
+                Record::Event(Event::TradeReviewed(..)) => {
+                    self.meter.note_reportable(self.recorder.totals.commands);
                 }
                 Record::Event(Event::DayStarted(_, day, _)) => self.recorder.journal.roll_for(*day),
                 _ => {}

@@ -7,14 +7,8 @@ use serde::de::value::{Error, U32Deserializer};
 use uncross_core::Reject;
 use uncross_scenario_tests::{files, path, text};
 
-/// Rules that matching has no part in, by where they belong.
-const ELSEWHERE: &[(&str, &str)] = &[
-    ("board procedure", "PHS-9"),
-    ("the market makers' report", "MM-3 MM-4 MM-5 MM-7 MM-9 MM-10 MM-11 MM-12"),
-    ("the order-to-trade report", "OTR-1 OTR-2 OTR-3 OTR-4 OTR-5"),
-    ("accrued interest in confirmations and reports", "BND-2 BND-3 BND-4 BND-5 BND-6"),
-    ("settlement reports", "SET-1 SET-2 SET-3 SET-4 SET-5 SET-6 SET-7 SET-8 SET-9"),
-];
+/// Rules that the program has no part in, by where they belong.
+const ELSEWHERE: &[(&str, &str)] = &[("board procedure", "PHS-9")];
 
 fn rules() -> BTreeSet<String> {
     let rulebook = text(&path("../../docs/rulebook.md"));
@@ -35,8 +29,9 @@ fn ids_in(text: &str) -> Vec<String> {
 }
 
 fn cited() -> BTreeSet<String> {
-    let tests =
-        ["rules", "tests", "../feed/tests"].into_iter().flat_map(|folder| files(&path(folder)));
+    let tests = ["rules", "tests", "../feed/tests", "../../tools/reports/tests/reports"]
+        .into_iter()
+        .flat_map(|folder| files(&path(folder)));
     let tests = tests.filter(|file| !file.ends_with("rulebook.rs"));
     tests.flat_map(|file| ids_in(&text(&file))).collect()
 }

@@ -30,6 +30,7 @@ const ASSETS: &[(&str, &str, &str)] = &[
     asset!("pages/latency.js", SCRIPT),
     asset!("pages/market.js", SCRIPT),
     asset!("pages/members.js", SCRIPT),
+    asset!("pages/reports.js", SCRIPT),
     asset!("pages/supervision.js", SCRIPT),
     asset!("parts.js", SCRIPT),
 ];

@@ -28,6 +28,7 @@ mod day;
 mod guesses;
 mod logins;
 mod prometheus;
+mod reports;
 mod routes;
 mod server;
 mod shield;

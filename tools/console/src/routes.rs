@@ -26,13 +26,14 @@ use crate::shield::{Refused, shield};
 use crate::views::{self, Market};
 use crate::vitals::Vitals;
 use crate::watch::Watch;
-use crate::{assets, milliseconds, prometheus};
+use crate::{assets, milliseconds, prometheus, reports};
 
 pub(crate) struct App {
     pub urls: Vec<String>,
     pub time_zone: TimeZone,
     pub logins: Logins,
     pub vitals: Arc<Vitals>,
+    pub desk: Arc<reports::Desk>,
     registry: Registry,
     control: Control,
     watch: Watch,
@@ -51,6 +52,7 @@ impl App {
             urls: config.console.urls.clone(),
             time_zone: config.calendar.time_zone.clone(),
             logins: Logins::new(folder, config, port),
+            desk: reports::Desk::new(folder, venue, background.clone()),
             registry: prometheus::registry(vitals.clone()),
             vitals,
             control: venue.control().clone(),
@@ -75,6 +77,8 @@ pub(crate) fn router(app: Arc<App>) -> Router {
         .route("/api/supervision", get(supervision))
         .route("/api/members", get(members))
         .route("/api/latency", get(async |app: Shared, _: Login| Json(app.vitals.view())))
+        .route("/api/reports", get(reports::list).post(reports::make))
+        .route("/api/reports/{date}/{name}", get(reports::download))
         .route("/api/act", post(act))
         .fallback(async || Refused::new(StatusCode::NOT_FOUND, "there is no such page"))
         .layer(middleware::from_fn_with_state(app.clone(), shield))

@@ -95,6 +95,23 @@ async function readTextAsText(viewer) {
   assert.equal(await viewer.locator("body script").count(), 0);
 }
 
+async function fetchReports(supervisor, viewer) {
+  await supervisor.keyboard.press("5");
+  await supervisor.getByRole("button", { name: "Make them for today" }).click();
+  const link = supervisor.getByRole("link", { name: /^member-ALPHA/ });
+  const [download] = await Promise.all([supervisor.waitForEvent("download"), link.click()]);
+  assert.match(readFileSync(await download.path(), "utf8"), /,333,120,/);
+
+  await viewer.keyboard.press("5");
+  await viewer.getByRole("link", { name: /^bulletin.*html/ }).waitFor();
+  assert.equal(await viewer.getByRole("link", { name: /^member-/ }).count(), 0);
+  const path = await link.getAttribute("href");
+  const status = (page, at) => page.evaluate(async (it) => (await fetch(it)).status, at);
+  assert.equal(await status(viewer, path), 403);
+  assert.equal(await status(supervisor, path.replace("member-", "transactions-")), 403);
+  assert.equal(await status(supervisor, path.replace("member-", "member-%2F..%2F")), 404);
+}
+
 async function goStaleAndLeave(page) {
   await page.keyboard.press("4");
   await page.locator("#distribution-chart rect, #percentiles-chart path").first().waitFor();
@@ -119,6 +136,7 @@ try {
   await failToDecide(viewer);
   await decide(supervisor);
   await readTextAsText(viewer);
+  await fetchReports(supervisor, viewer);
   await goStaleAndLeave(viewer);
 } finally {
   await browser.close();

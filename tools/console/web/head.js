@@ -5,7 +5,7 @@ import * as format from "./format.js";
 import { badge } from "./parts.js";
 
 /** The pages that have a tab, each with a number key. */
-export const TABS = ["market", "supervision", "members", "latency"];
+export const TABS = ["market", "supervision", "members", "latency", "reports"];
 
 /**
  * @param {string} current The page's name.

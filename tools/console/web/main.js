@@ -10,6 +10,7 @@ import { instrument } from "./pages/instrument.js";
 import { latency } from "./pages/latency.js";
 import { market } from "./pages/market.js";
 import { members } from "./pages/members.js";
+import { reports } from "./pages/reports.js";
 import { supervision } from "./pages/supervision.js";
 import { address, empty } from "./parts.js";
 
@@ -17,7 +18,9 @@ const REFRESH_MS = 500;
 const STALE_MS = 3000;
 
 /** @type {Map<string, Page<never>>} */
-const PAGES = new Map(Object.entries({ market, instrument, supervision, members, latency }));
+const PAGES = new Map(
+  Object.entries({ market, instrument, supervision, members, latency, reports }),
+);
 
 const form = part("login", HTMLFormElement);
 const loginFault = part("login-fault", HTMLElement);
@@ -115,6 +118,7 @@ form.addEventListener("submit", (event) => {
 });
 
 shell.addEventListener("click", ({ target }) => {
+  if (target instanceof Element && target.id === "make-reports") post("reports", {}).then(refresh, refresh);
   if (!(target instanceof Element && target.id === "logout")) return;
   post("logout", {}).then(
     () => enter(null),

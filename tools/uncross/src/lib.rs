@@ -21,6 +21,7 @@ mod manual;
 mod order;
 mod output;
 mod password;
+mod report;
 mod script;
 mod serve;
 
@@ -56,6 +57,8 @@ enum Command {
     Script(script::Args),
     /// Verify, print or replay a venue's journal
     Journal(journal::Args),
+    /// Make a post-trade report from a venue's journal
+    Report(report::Args),
     /// Hash a password for members.csv
     Password(password::Args),
     /// Check whether this host is fit for low latency
@@ -82,6 +85,7 @@ pub fn main() -> ExitCode {
         Command::Load(args) => load::run(*args),
         Command::Script(args) => script::run(args),
         Command::Journal(args) => journal::run(args),
+        Command::Report(args) => report::run(args),
         Command::Password(args) => password::run(args),
         Command::Doctor(args) => host::doctor::run(args),
         Command::Tune(args) => host::tune::run(args),

@@ -18,6 +18,7 @@ use uncross_venue::{Options, Summary, Venue};
 use crate::check;
 use crate::log::{self, Log};
 use crate::output::{self, Format};
+use crate::report::Reporter;
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
@@ -63,11 +64,15 @@ fn serve(args: &Args, config: &Config, log: &Log) -> anyhow::Result<ExitCode> {
         let message = format!("`ctl` cannot reach this venue, as it has no socket: {cause}");
         warn!(event = "no-control-socket", message);
     }
+    let reporter =
+        Reporter::start(&args.folder, config, &venue).context("cannot start a thread")?;
     describe(&venue, console.as_ref(), config);
     log.flush();
     announce(&venue, console.as_ref(), config, args.format)?;
     crate::host::systemd::report_ready();
-    match venue.wait() {
+    let ended = venue.wait();
+    reporter.finish();
+    match ended {
         Ok(summary) => {
             let Summary { totals, state_hash, .. } = &summary;
             info!(event = "stopped", orders = totals.orders, trades = totals.trades, state_hash);

@@ -106,6 +106,8 @@ fn a_snapshot_run_takes_snapshots_of_full_books_under_load() {
     let folder = tempfile::tempdir().unwrap();
     let bench = "bench --snapshot 2000 --rate 200 --seconds 0.01 --json";
     let live = results(uncross(folder.path(), bench));
-    assert!(live["snapshots_taken"].as_u64() >= Some(3) && live["live_orders"].as_u64() > Some(1900));
+    assert!(
+        live["snapshots_taken"].as_u64() >= Some(3) && live["live_orders"].as_u64() > Some(1900)
+    );
     assert!(live["requests"].as_u64() >= Some(3) && live["p99_ratio"].as_f64() > Some(0.0));
 }

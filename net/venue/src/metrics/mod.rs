@@ -58,17 +58,23 @@ pub struct PartitionFigures {
     pub orders: u64,
     /// Trades on the book.
     pub trades: u64,
+    /// The last command since this start that ended an instrument's day or reviewed a trade, or 0.
+    pub reportable_sequence: u64,
 }
 
 /// The out-of-band agent's end of a partition's figures.
 #[derive(Clone, Default)]
-pub(crate) struct PartitionMeter(Arc<CachePadded<[Figure; 4]>>);
+pub(crate) struct PartitionMeter(Arc<CachePadded<[Figure; 5]>>);
 
 impl PartitionMeter {
     #[inline]
     pub(crate) fn show(&self, totals: &Totals) {
         let values = [totals.commands, totals.events, totals.orders, totals.trades];
         self.0.iter().zip(values).for_each(|(figure, value)| figure.set(value));
+    }
+
+    pub(crate) fn note_reportable(&self, sequence: u64) {
+        self.0[4].set(sequence);
     }
 }
 
@@ -165,9 +171,17 @@ impl Metrics {
     pub fn partitions(&self) -> Vec<PartitionFigures> {
         let read = |(meter, durable): &(PartitionMeter, MarkReader)| {
             let durable_sequence = durable.get();
-            let [commands, events, orders, trades] = meter.0.each_ref().map(Figure::get);
+            let [commands, events, orders, trades, reportable_sequence] =
+                meter.0.each_ref().map(Figure::get);
             let commands = commands.max(durable_sequence);
-            PartitionFigures { durable_sequence, commands, events, orders, trades }
+            PartitionFigures {
+                durable_sequence,
+                commands,
+                events,
+                orders,
+                trades,
+                reportable_sequence,
+            }
         };
         self.0.meters.partitions.iter().map(read).collect()
     }

@@ -29,6 +29,7 @@ impl Serialize for Instruments {
         serializer.collect_seq(self.0.iter().map(|(listing, makers)| {
             let mut fields = json!(listing.instrument);
             fields["name"] = json!(listing.name);
+            fields["issuer_name"] = json!(listing.issuer);
             fields["issuer_lei"] = json!(listing.issuer_lei);
             fields["partition"] = json!(listing.partition);
             fields["market_makers"] = json!(makers);
@@ -83,6 +84,8 @@ struct Member {
     firm: uncross_core::Member,
     name: String,
     lei: Option<String>,
+    country: Option<String>,
+    transaction_reports: Option<&'static str>,
     sessions: Vec<u32>,
     /// The kind of each of those that is not for ETI.
     fix_sessions: BTreeMap<u32, &'static str>,
@@ -98,6 +101,8 @@ impl Members {
             firm: member.firm,
             name: member.name.clone(),
             lei: member.lei.map(|lei| lei.to_string()),
+            country: member.country.map(|country| country.to_string()),
+            transaction_reports: member.transaction_reports.map(|it| it.name()),
             sessions: ids(&member.sessions),
             fix_sessions: member
                 .sessions

@@ -7,13 +7,14 @@ use std::process::ExitCode;
 use anyhow::{Context, ensure};
 use clap::ArgGroup;
 use serde::Serialize;
-use uncross_config::{ConsoleUser, Files, Remark};
+use uncross_config::{Config, ConsoleUser, Files, Remark};
 use uncross_core::Profile;
 
 use crate::output::Format;
 
 pub(crate) mod feed;
 mod listings;
+mod reporting;
 mod settings;
 
 #[derive(clap::Args)]
@@ -49,6 +50,8 @@ struct Findings {
     members: Option<listings::Members>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     console_users: Vec<User>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    reporting: Option<reporting::Reporting>,
 }
 
 #[derive(Serialize)]
@@ -58,6 +61,24 @@ struct User {
 }
 
 impl Findings {
+    fn of(config: &Config, mut notes: Vec<Remark>, files: &Files, dir: Option<&Path>) -> Findings {
+        let mut faults = Vec::new();
+        let reporting =
+            dir.map(|dir| reporting::Reporting::read(dir, config, &mut faults, &mut notes));
+        if !faults.is_empty() {
+            return Findings { faults, ..Findings::default() };
+        }
+        Findings {
+            ok: true,
+            notes,
+            venue: files.venue.as_ref().map(|_| settings::Settings::of(config)),
+            instruments: files.instruments.as_ref().map(|_| listings::Instruments::of(config)),
+            members: files.members.as_ref().map(|_| listings::Members::of(config)),
+            reporting,
+            ..Findings::default()
+        }
+    }
+
     fn add_console_users(&mut self, path: &Path) {
         match ConsoleUser::read(path) {
             Ok((users, notes)) if self.ok => {
@@ -77,15 +98,7 @@ impl Findings {
 pub(crate) fn run(args: Args) -> anyhow::Result<ExitCode> {
     let files = files(&args)?;
     let mut findings = match files.read() {
-        Ok((config, notes)) => Findings {
-            ok: true,
-            faults: Vec::new(),
-            notes,
-            venue: files.venue.map(|_| settings::Settings::of(&config)),
-            instruments: files.instruments.map(|_| listings::Instruments::of(&config)),
-            members: files.members.map(|_| listings::Members::of(&config)),
-            console_users: Vec::new(),
-        },
+        Ok((config, notes)) => Findings::of(&config, notes, &files, args.dir.as_deref()),
         Err(faults) => Findings { faults: faults.as_slice().to_vec(), ..Findings::default() },
     };
     let users = args.dir.as_deref().map(ConsoleUser::path).filter(|path| path.exists());
@@ -127,6 +140,7 @@ impl fmt::Display for Findings {
             let users = self.console_users.iter().map(|it| format!("{} ({})", it.name, it.role));
             writeln!(f, "console users: {}\n", listed(users))?;
         }
+        self.reporting.iter().try_for_each(|reporting| writeln!(f, "{reporting}"))?;
         self.notes.iter().try_for_each(|note| writeln!(f, "note: {note}"))?;
         self.faults.iter().try_for_each(|fault| writeln!(f, "{fault}"))?;
         match self.faults.len() {

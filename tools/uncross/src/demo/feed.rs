@@ -68,6 +68,6 @@ impl Drop for Audience {
 impl fmt::Display for Heard {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (messages, shares) = (grouped(self.counts.messages), grouped(self.traded_quantity));
-        write!(f, "{messages} messages built {} books, with {shares} shares traded", self.books)
+        write!(f, "{messages} messages built {} books, with {shares} units traded", self.books)
     }
 }

@@ -114,7 +114,14 @@ impl Flow {
                 member.reprice(instrument, side, share.price(side, near))
             }
             Phase::Continuous => {
-                let terms = continuous_order(share, place != FERRY, side, quantity, dice, near);
+                let terms = continuous_order(
+                    share,
+                    place != FERRY && instrument.bond.is_none(),
+                    side,
+                    quantity,
+                    dice,
+                    near,
+                );
                 member.work(instrument, side, terms)
             }
             _ if dice < 50 => member.work(instrument, side, share.limit(side, quantity, across)),
@@ -172,8 +179,8 @@ impl Flow {
     }
 }
 
-/// A broker's order in continuous trading. A share that is not `calm` gets only small orders with
-/// limits, as its book has a gap after the news.
+/// A broker's order in continuous trading. What is not `calm` gets only small orders with limits:
+/// one share's book has a gap after the news, and the bond's is thin.
 fn continuous_order(
     share: &Share,
     calm: bool,

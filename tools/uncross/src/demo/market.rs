@@ -7,16 +7,17 @@ use jiff::Timestamp;
 use jiff::civil::Date;
 use jiff::tz::TimeZone;
 use uncross_config::{Config, FixLogin, FixRole, Login, Segment};
-use uncross_core::{Amount, MemberId, Percent, Price, TickTable};
+use uncross_core::{Amount, Bond, InstrumentKind, MemberId, Percent, Price, TickTable};
 
-/// Symbol, name, segment, liquidity band, and the previous close in cents.
-const SHARES: [(&str, &str, &str, u8, i64); 4] = [
+/// Symbol, name, segment, liquidity band, and the previous close in cents. A bond has no band.
+const LISTINGS: [(&str, &str, &str, u8, i64); 5] = [
     ("ROSE", "Example Rose Oil", Segment::MAIN, 5, 2450),
     ("VINE", "Example Vineyards", Segment::MAIN, 5, 11_240),
     ("FERRY", "Example River Ferries", Segment::MAIN, 4, 785),
     ("MILL", "Example Flour Mills", Segment::AUCTIONS, 4, 126),
+    ("ROSE31", "Example Rose Oil 4% bond", Segment::MAIN, 0, 9975),
 ];
-/// Places in [`SHARES`].
+/// Places in [`LISTINGS`].
 pub(super) const ROSE: usize = 0;
 pub(super) const FERRY: usize = 2;
 
@@ -63,14 +64,14 @@ impl Market {
         let logins = MEMBERS.iter().map(|(code, name)| config.add_login(code, name));
         let logins = logins.collect::<Result<_, _>>()?;
         let fix_login = config.add_fix_login(MEMBERS[0].0, FixRole::Trading)?;
-        list_shares(&mut config, length);
-
         let now = Timestamp::from_nanosecond(now_ns.into())?;
         let start = now + lead_in;
         let zone = zone_for(now, start + length)?;
         let date = zone.to_datetime(now).date();
+        list(&mut config, length, date);
+        super::paperwork::fill_in(&mut config)?;
         let due = PHASES_DUE.map(|share| start + length.mul_f64(share));
-        let in_use = |segment: &&mut Segment| SHARES.iter().any(|share| share.2 == segment.name);
+        let in_use = |segment: &&mut Segment| LISTINGS.iter().any(|share| share.2 == segment.name);
         for segment in config.segments.iter_mut().filter(in_use) {
             let times = [now].into_iter().chain(due).map(|at| zone.to_datetime(at).time());
             let phases = segment.schedule.iter().map(|(_, phase)| *phase);
@@ -105,9 +106,10 @@ impl Market {
     }
 }
 
-fn list_shares(config: &mut Config, length: Duration) {
-    for (symbol, name, segment, band, cents) in SHARES {
-        let ticks = TickTable::for_liquidity_band(band).expect("the bands are 1 to 6");
+fn list(config: &mut Config, length: Duration, date: Date) {
+    for (symbol, name, segment, band, cents) in LISTINGS {
+        let cent = || TickTable::fixed(Price::from_raw(Price::SCALE / 100)).expect("a valid tick");
+        let ticks = TickTable::for_liquidity_band(band).unwrap_or_else(cent);
         let close = Price::from_raw(cents * (Price::SCALE / 100));
         let listing = config.add_instrument(symbol, segment, ticks, close);
         listing.name = name.to_owned();
@@ -116,8 +118,14 @@ fn list_shares(config: &mut Config, length: Duration) {
         instrument.static_range = Some(Percent::whole(8));
         instrument.interruption_ns = (length / 15).as_nanos() as u64;
         instrument.iceberg_value_min = Some(Amount::whole(10_000));
-        if !instrument.auctions_only {
+        if band == 0 {
+            let issued = date.first_of_month() - jiff::Span::new().months(2);
+            let bond = Bond::new(Percent::whole(4), issued, issued + jiff::Span::new().years(5));
+            (instrument.kind, instrument.bond) = (InstrumentKind::Bond, Some(bond));
+            instrument.principal = Some(Amount::whole(100));
+        } else if !instrument.auctions_only {
             instrument.market_makers.push(MemberId(MAKER as u32));
+            instrument.quote_spread_max = Some(Percent::whole(2));
         }
     }
 }

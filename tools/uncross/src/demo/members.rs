@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use anyhow::Context;
 use uncross_client::{Client, Error, Logon, Quote, Report, Security, Status};
 use uncross_config::Login;
-use uncross_core::{Code, Instrument, OrderRef, Price, Side, Terms};
+use uncross_core::{Code, Instrument, OrderKind, OrderRef, Price, Side, Terms};
 
 /// With one more in an instrument, a broker cancels its oldest.
 const WORKED_MAX: usize = 10;
@@ -42,7 +42,13 @@ impl Member {
     }
 
     /// Enters an order that it will move, or cancel once it is old.
-    pub(super) fn work(&mut self, it: &Instrument, side: Side, terms: Terms) -> Result<(), Error> {
+    pub(super) fn work(
+        &mut self,
+        it: &Instrument,
+        side: Side,
+        mut terms: Terms,
+    ) -> Result<(), Error> {
+        terms.parties = super::paperwork::parties(self.last_id);
         self.enter(it, side, terms)?;
         let security = Security::from(it);
         self.worked.extend(Code::new(self.last_id).map(|id| Worked { id, security, side, terms }));
@@ -60,7 +66,7 @@ impl Member {
     pub(super) fn reprice(&mut self, it: &Instrument, side: Side, to: Price) -> Result<(), Error> {
         let security = Security::from(it);
         let movable = |order: &&mut Worked| {
-            let is_plain = order.terms == Terms::new(order.terms.quantity, order.terms.limit);
+            let is_plain = order.terms.kind == OrderKind::Plain && order.terms.condition.is_none();
             is_plain && order.security == security && order.side == side
         };
         let Some(order) = self.worked.iter_mut().find(movable) else { return Ok(()) };

@@ -19,7 +19,7 @@ use self::flow::Flow;
 use self::market::Market;
 use self::members::Member;
 use self::progress::Progress;
-use self::stage::{Stage, remove};
+use self::stage::{Stage, empty};
 use self::summary::{Ports, Summary};
 use self::tally::Tally;
 use crate::output::{self, Format};
@@ -29,6 +29,7 @@ mod fix;
 mod flow;
 mod market;
 mod members;
+mod paperwork;
 mod progress;
 mod stage;
 mod summary;
@@ -75,7 +76,6 @@ pub(crate) fn run(args: Args) -> anyhow::Result<ExitCode> {
     let mut length = Duration::from_secs(args.seconds);
     loop {
         let stage = Stage::set(folder, (args.transport, &network), length, &interrupted)?;
-        let files = stage.files.clone();
         let mut summary = play(stage, &network, &interrupted)?;
         if interrupted.load(Ordering::Relaxed) {
             output::note("interrupted; the venue has stopped");
@@ -95,7 +95,7 @@ pub(crate) fn run(args: Args) -> anyhow::Result<ExitCode> {
         output::note(
             "this host may be too busy for so short a day, so here is one twice as long\n",
         );
-        remove(&files)?;
+        empty(folder)?;
     }
 }
 
@@ -107,9 +107,8 @@ fn claim(folder: &Path) -> anyhow::Result<()> {
 }
 
 fn play(stage: Stage, network: &LocalNetwork, interrupted: &AtomicBool) -> anyhow::Result<Summary> {
-    let Stage {
-        market, clock, members, mut fix_member, console, passwords, venue, records, ..
-    } = stage;
+    let Stage { market, clock, members, mut fix_member, console, passwords, venue, records } =
+        stage;
     let (address, transport) = (venue.address(), venue.transport());
     let feed = network.feed(venue.feed().context("the demo's venue has no feed")?);
     let audience =

@@ -1,6 +1,6 @@
 //! Starts the demo's venue and logs its members on, in time for the opening auction.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{self, Receiver};
 use std::time::{Duration, Instant};
@@ -31,8 +31,6 @@ pub(super) struct Stage {
     pub(super) venue: Venue,
     /// The durable records. The members send nothing while this is not read, which bounds it.
     pub(super) records: Receiver<Record>,
-    /// All that is in the folder.
-    pub(super) files: Vec<PathBuf>,
 }
 
 impl Stage {
@@ -54,9 +52,8 @@ impl Stage {
                 notices.try_iter().for_each(|notice| output::note(format_args!("note: {notice}")));
                 return Ok(stage);
             }
-            let files = stage.files.clone();
             drop(stage);
-            remove(&files)?;
+            empty(folder)?;
         }
     }
 
@@ -85,6 +82,7 @@ impl Stage {
         market.config.feed.port = venue.feed().map(|feed| feed.port);
         network.displace(&mut market.config);
         market.config.write(folder)?;
+        super::paperwork::write(&market.config, folder)?;
         market.fix_login.address = venue.fix_address().context("the venue has no FIX")?;
         market.fix_login.write(folder)?;
         let symbol = market.config.instruments[ROSE].instrument.symbol;
@@ -96,17 +94,16 @@ impl Stage {
             login.address = market.config.listen;
             login.write(folder)?;
         }
-        let files = fs::read_dir(folder)?.map(|entry| Ok(entry?.path()));
-        let files = files.collect::<io::Result<_>>()?;
         let stage =
-            Stage { market, clock, members, fix_member, console, passwords, venue, records, files };
+            Stage { market, clock, members, fix_member, console, passwords, venue, records };
         Ok((stage, notices))
     }
 }
 
-/// Removes [`Stage::files`], once that venue has stopped.
-pub(super) fn remove(files: &[PathBuf]) -> io::Result<()> {
-    files
-        .iter()
-        .try_for_each(|it| if it.is_dir() { fs::remove_dir_all(it) } else { fs::remove_file(it) })
+/// Empties the folder again, once its venue has stopped.
+pub(super) fn empty(folder: &Path) -> io::Result<()> {
+    fs::read_dir(folder)?.try_for_each(|entry| match entry?.path() {
+        path if path.is_dir() => fs::remove_dir_all(path),
+        path => fs::remove_file(path),
+    })
 }

@@ -49,7 +49,7 @@ impl fmt::Display for Summary {
         let shares = grouped(totals.traded_quantity);
         writeln!(
             f,
-            "{members} members entered {orders} orders and made {trades} trades of {shares} shares.\n"
+            "{members} members entered {orders} orders and made {trades} trades of {shares} units.\n"
         )?;
         let headings = ["", "open", "high", "low", "close", "change", "trades", "the day"];
         let rows = self.tally.instruments.iter().map(row);
@@ -58,7 +58,11 @@ impl fmt::Display for Summary {
         table(f, "<<", self.highlights().map(|(name, text)| vec![name.to_owned(), text]))?;
         match self.folder.as_deref().map(shell_word) {
             Some(folder) => {
-                write!(f, "\nTo rebuild this day from its journal: uncross journal replay {folder}")
+                write!(
+                    f,
+                    "\nTo rebuild this day from its journal: uncross journal replay {folder}"
+                )?;
+                write!(f, "\nFor its reports: uncross report all {folder}")
             }
             None => write!(f, "\nTo run a venue of your own: uncross init my-venue"),
         }
@@ -71,7 +75,7 @@ impl Summary {
         let auctions = |phase| self.tally.auctions.iter().filter(move |it| it.phase == phase);
         let scheduled = |phase| {
             let volume = grouped(auctions(phase).map(|auction| auction.volume).sum::<u64>());
-            format!("{volume} shares in {} instruments", auctions(phase).count())
+            format!("{volume} units in {} instruments", auctions(phase).count())
         };
         let interruptions = auctions(Phase::VolatilityInterruption).map(|it| {
             format!(

@@ -198,7 +198,7 @@ impl Tally {
         let share = self.share(id);
         let (symbol, phase) = (share.symbol.clone(), share.phase.unwrap_or_default());
         let AuctionPrice { price, volume, .. } = *auction;
-        let line = format!("{symbol} uncrosses: {} shares at {}", grouped(volume), money(price));
+        let line = format!("{symbol} uncrosses: {} at {}", grouped(volume), money(price));
         self.auctions.push(Auction { symbol, phase, price, volume });
         line
     }

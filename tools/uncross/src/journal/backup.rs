@@ -53,7 +53,22 @@ fn copy(venue: &Path, to: &Path) -> anyhow::Result<Vec<u64>> {
         fs::create_dir(to.join("fix")).with_context(|| format!("cannot write {}", to.display()))?;
         copy_files(&venue.join("fix"), &to.join("fix"))?;
     }
+    copy_tree(&venue.join("reporting"), &to.join("reporting"))?;
     copy_files(venue, to).map(|()| last_sequences)
+}
+
+/// Copies what the reports keep, such as what the regulator has been sent, while none is made.
+fn copy_tree(from: &Path, to: &Path) -> anyhow::Result<()> {
+    let Ok(entries) = fs::read_dir(from) else { return Ok(()) };
+    let lock = File::open(from.join("lock")).ok();
+    lock.iter()
+        .try_for_each(File::lock)
+        .with_context(|| format!("cannot lock {}", from.display()))?;
+    fs::create_dir(to).with_context(|| format!("cannot create {}", to.display()))?;
+    for entry in entries.flatten().filter(|entry| entry.path().is_dir()) {
+        copy_tree(&entry.path(), &to.join(entry.file_name()))?;
+    }
+    copy_files(from, to)
 }
 
 /// Copies a folder's own files, with their permissions, and syncs them.

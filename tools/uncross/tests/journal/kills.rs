@@ -148,7 +148,8 @@ fn count_trades(traders: &[Trader; 2], listed: &[Security]) -> usize {
     let fills: BTreeMap<_, _> = traders.iter().flat_map(|trader| &trader.fills).collect();
     assert_eq!(fills.len(), traders.iter().map(|trader| trader.fills.len()).sum::<usize>());
     let trades = |security: &Security| {
-        let told = |number| [true, false].map(|bought| fills.get(&(security.security_id, number, bought)));
+        let told =
+            |number| [true, false].map(|bought| fills.get(&(security.security_id, number, bought)));
         (1..).map(told).take_while(|[buy, sell]| buy.is_some() && buy == sell).count()
     };
     let count: usize = listed.iter().map(trades).sum();

@@ -8,6 +8,7 @@ mod kills;
 mod member;
 mod questions;
 mod recovery;
+mod reports;
 mod retransmission;
 mod snapshots;
 mod venue;

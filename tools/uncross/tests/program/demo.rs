@@ -31,10 +31,10 @@ fn a_day_shows_the_market_model_and_its_journal_replays() {
         assert!(auctions.iter().any(|auction| auction["phase"] == phase), "{phase}: {day:#}");
     }
     let by_instrument: u64 =
-        (0..4).map(|place| count(&format!("/instruments/{place}/trades"))).sum();
+        (0..5).map(|place| count(&format!("/instruments/{place}/trades"))).sum();
     assert_eq!(by_instrument, count("/trades"));
     assert_eq!(count("/executions_received"), 2 * count("/trades"));
-    assert_eq!((count("/feed/books"), count("/feed/malformed")), (4, 0), "{day:#}");
+    assert_eq!((count("/feed/books"), count("/feed/malformed")), (5, 0), "{day:#}");
     assert_eq!(count("/feed/traded_quantity"), count("/traded_quantity"));
 
     let replayed = json(folder.path(), "journal replay day", 0);
@@ -43,6 +43,34 @@ fn a_day_shows_the_market_model_and_its_journal_replays() {
         (&day["trades"], &day["state_hash"])
     );
     run(folder.path(), "check day", 0);
+
+    for kind in
+        "depository member fees bulletin bonds market-making otr orders transactions".split(' ')
+    {
+        let written = json(folder.path(), &format!("report {kind} day --out {kind}"), 0);
+        let files = written["files"].as_array().unwrap().iter();
+        let lines = files.map(|it| {
+            fs::read_to_string(folder.path().join(it.as_str().unwrap())).unwrap().lines().count()
+        });
+        assert!(lines.min() > Some(1) && written["complete"] == true, "{written:#}");
+    }
+    let lines = |name: &str| {
+        let path = format!("{0}/{0}-{1}.csv", name, day["date"].as_str().unwrap());
+        fs::read_to_string(folder.path().join(path)).unwrap().lines().count() as u64
+    };
+    assert_eq!(lines("depository"), count("/trades") + 1);
+    for (wrong, says) in [
+        ("--date 1.1.2020", "no trading day"),
+        ("--member NONE", "no member"),
+        ("--zip", "go with"),
+    ] {
+        assert!(
+            run(folder.path(), &format!("report fees day {wrong}"), 2).1.contains(says),
+            "{wrong}"
+        );
+    }
+    fs::write(folder.path().join("day/clients.csv"), "member,type,code\n").unwrap();
+    assert!(run(folder.path(), "report transactions day", 1).0.contains("has no user"));
 }
 
 #[test]
