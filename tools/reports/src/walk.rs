@@ -63,7 +63,8 @@ impl Walk {
             let ends = market.command.is_some() && see(market, None)?.is_break();
             match record {
                 Some(Record::Command { sequence, time_ns, command }) if !ends => {
-                    (market.position, market.time_ns) = ((sequence, 0), time_ns);
+                    (market.position, market.time_ns) =
+                        ((sequence, 0), time_ns.max(market.time_ns));
                     market.command = Some(command);
                 }
                 _ => return Ok(()),

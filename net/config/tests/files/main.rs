@@ -11,6 +11,7 @@ mod fix;
 mod folder;
 mod instruments;
 mod members;
+mod reporting;
 mod saved;
 mod typed;
 mod venue;
