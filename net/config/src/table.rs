@@ -85,8 +85,8 @@ impl<'a> Table<'a> {
             .flat_map(|column| column.iter().map(|alias| (folded(alias), column[0])))
             .collect();
         let Some((titles, delimiter)) = find_header(text, &names) else {
-            let [first, second, third] = [0, 1, 2].map(|place| columns[place][0]);
-            let message = format!("has no header line, such as {first},{second},{third}");
+            let first = Vec::from_iter(columns.iter().take(3).map(|column| column[0]));
+            let message = format!("has no header line, such as {}", first.join(","));
             report.fault(WHOLE_FILE, message);
             return None;
         };

@@ -16,7 +16,7 @@ use crate::table::Row;
 use crate::text::{self, CSV};
 use crate::{Faults, Remark, folder, identifier, members, value};
 
-const LAYOUT: Layout = (
+const LAYOUT: Layout = Layout::new(
     &[
         &["member"],
         &["type", "kind"],
@@ -241,6 +241,10 @@ fn person(row: Row) -> Option<Person> {
         row.get(column, |text| match text.replace([' ', '/'], "").to_ascii_uppercase() {
             id if id.contains("E+") => {
                 Err("has lost digits; give the column Excel's format Text".into())
+            }
+            // A tool that took it for a number has added that.
+            id if id.strip_suffix(".0").is_some_and(|it| it.parse::<u64>().is_ok()) => {
+                Ok(id.replace(".0", ""))
             }
             id if id.bytes().all(|it| it.is_ascii_alphanumeric() || b"-+.".contains(&it)) => Ok(id),
             _ => Err("is not Latin letters and digits".into()),

@@ -14,7 +14,7 @@ use crate::table::Row;
 use crate::value::{self, choice};
 use crate::{Config, instruments};
 
-const LAYOUT: Layout = (
+const LAYOUT: Layout = Layout::new(
     &[
         &["fee"],
         &["percent", "rate"],

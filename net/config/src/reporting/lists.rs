@@ -38,7 +38,7 @@ impl Rate {
     /// A venue's rates.
     pub fn read(venue: &Path) -> Rows<Rate> {
         const LAYOUT: Layout =
-            (&[&["date", "дата"], &["currency", "валута"], &["rate", "курс"]], 3);
+            Layout::new(&[&["date", "дата"], &["currency", "валута"], &["rate", "курс"]], 3);
         let mut lines = HashMap::new();
         read_in(venue, Rate::FILE, LAYOUT, |row| {
             row.refuse_split_number("rate");
@@ -72,7 +72,7 @@ impl Notice {
 
     /// A venue's notices. One may name a member or a security id that has since gone.
     pub fn read(venue: &Path, config: &Config) -> Rows<Notice> {
-        const LAYOUT: Layout = (&[&["date"], &["member"], &["instrument", "symbol"]], 2);
+        const LAYOUT: Layout = Layout::new(&[&["date"], &["member"], &["instrument", "symbol"]], 2);
         let listed = || config.instruments.iter().map(|listing| &listing.instrument);
         read_in(venue, Notice::FILE, LAYOUT, |row| {
             let instrument = row.get("instrument", |text| {
@@ -104,8 +104,8 @@ impl Confirmation {
     /// Reads such a file. It may have any other columns, as when it is the report sent back.
     pub fn read(path: &Path) -> Rows<Confirmation> {
         const LAYOUT: Layout =
-            (&[&["trade_code", "trade"], &["settled_on", "settled"], &[super::ANY_OTHER]], 2);
-        read(path, LAYOUT, |row| {
+            Layout::new(&[&["trade_code", "trade"], &["settled_on", "settled"]], 2);
+        read(path, Layout { takes_others: true, ..LAYOUT }, |row| {
             let code = row.need("trade_code", |text| value::code(text, 52, ""));
             // An empty date is a trade that has not settled yet.
             let settled_on = row.get("settled_on", value::date)?;

@@ -21,11 +21,20 @@ use crate::{Faults, Remark, folder};
 /// A file's rows, with notes on what was assumed; or every fault.
 pub type Rows<T> = Result<(Vec<T>, Vec<Remark>), Faults>;
 
-/// A table's columns, and how many of the first ones it must have.
-type Layout = (&'static [Column], usize);
+/// What a table's header has.
+#[derive(Clone, Copy)]
+struct Layout {
+    columns: &'static [Column],
+    /// How many of the first ones it must have.
+    needed: usize,
+    takes_others: bool,
+}
 
-/// As a column of a layout, it allows all that the layout does not name.
-const ANY_OTHER: &str = "any others";
+impl Layout {
+    const fn new(columns: &'static [Column], needed: usize) -> Layout {
+        Layout { columns, needed, takes_others: false }
+    }
+}
 
 /// Reads a file of the venue's folder. One that is not there has no rows.
 fn read_in<T>(
@@ -49,12 +58,12 @@ fn read<T>(path: &Path, layout: Layout, row: impl FnMut(Row) -> Option<T>) -> Ro
 
 fn parse<T>(
     text: &str,
-    (columns, needed): Layout,
+    Layout { columns, needed, takes_others }: Layout,
     report: &Report,
     row: impl FnMut(Row) -> Option<T>,
 ) -> Option<Vec<T>> {
     let table = Table::parse(text, columns, report)?;
-    table.refuse_unknown_if(columns, |_| !columns.contains(&&[ANY_OTHER][..]));
+    table.refuse_unknown_if(columns, |_| !takes_others);
     columns[..needed].iter().for_each(|column| table.require(column[0], "every row needs it"));
     Some(table.rows().filter_map(row).collect())
 }

@@ -98,7 +98,7 @@ fn a_client_s_fault_spoils_one_code_and_quotes_nothing() {
             .unwrap();
         Clients::read(folder.path())
     };
-    let good = "alpha;1;Person;Примера;Примерова;31.12.1949;bg;\r\n";
+    let good = "alpha;1;Person;Примера;Примерова;31.12.1949;bg;1234.0\r\n";
     let clients =
         read(&format!("{good}ALPHA;2;person;Тайна1;Тайнова;01/02/1980;Тайна;8,00102E+09"))
             .ok()
@@ -107,6 +107,7 @@ fn a_client_s_fault_spoils_one_code_and_quotes_nothing() {
         panic!()
     };
     assert_eq!((person.surnames.as_str(), person.birth_date), ("Примерова", date(1949, 12, 31)));
+    assert_eq!(person.national_id.as_deref(), Some("1234"));
     assert!(clients.of_code(alpha, 2).unwrap().is_err() && clients.of_code(alpha, 3).is_none());
     let faults = format!("{:?}", clients.faults().iter().map(|it| &it.message).collect::<Vec<_>>());
     assert!(
