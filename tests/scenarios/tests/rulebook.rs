@@ -16,12 +16,13 @@ fn rules() -> BTreeSet<String> {
     bold.flat_map(|(id, _)| ids_in(id)).collect()
 }
 
-/// Every word of the form `ABC-12`.
+/// Every word of the form `ABC-12`. Three digits make one of ESMA's validation codes.
 fn ids_in(text: &str) -> Vec<String> {
     let is_id = |word: &&str| {
         word.split_once('-').is_some_and(|(group, number)| {
             let capitals = group.bytes().all(|byte| byte.is_ascii_uppercase());
-            capitals && (2..=3).contains(&group.len()) && number.parse::<u8>().is_ok()
+            let short = (2..=3).contains(&group.len()) && number.len() <= 2;
+            capitals && short && number.parse::<u8>().is_ok()
         })
     };
     let words = text.split(|letter: char| !letter.is_ascii_alphanumeric() && letter != '-');
