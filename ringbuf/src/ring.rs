@@ -170,16 +170,20 @@ impl<T> Producer<T> {
         self.unpublished
     }
 
-    /// Publishes all that was written, and then this item.
+    /// Publishes this item together with all that was written. A full ring still publishes the rest.
     #[inline(always)]
     pub fn push(&mut self, item: T) -> Result<(), Full<T>> {
-        self.publish();
         if !self.has_room(1) {
+            self.publish();
             return Err(Full(item));
         }
-        let published = self.published.wrapping_add(1);
+        let published = self.written().wrapping_add(1);
         // SAFETY: there is room.
         unsafe { self.fill_slot(item) };
+        // A stream of pushes is spared this store.
+        if self.unpublished > 0 {
+            self.unpublished = 0;
+        }
         self.published = published;
         self.shared.published.store(published, Release);
         Ok(())
