@@ -7,7 +7,7 @@ use uncross_client::{
     Change, Client, Error, Logon, OrderReport, Progress, Report, Security, Session, Status, Stream,
 };
 use uncross_config::Login;
-use uncross_core::{Code, Condition, OrderKind, OrderRef, Price, Side, Terms, Validity};
+use uncross_core::{Code, Condition, OrderKind, OrderRef, Price, Reject, Side, Terms, Validity};
 use uncross_os::time::Instant;
 
 use crate::facts::{Fact, Facts};
@@ -31,6 +31,8 @@ struct Member<'a> {
     /// This connection's new orders, by request.
     requests: BTreeMap<u32, u64>,
     traded: BTreeSet<u64>,
+    /// Those that were refused as their instrument was closed.
+    shut_out: BTreeSet<u64>,
     /// Whether it has recovered, and not yet sent again what was lost.
     must_resend: bool,
 }
@@ -47,6 +49,7 @@ pub(crate) fn trade(run: &Run, login: Login) {
         unanswered,
         requests,
         traded,
+        shut_out: BTreeSet::new(),
         must_resend: false,
     };
     for stage in [Member::trade_at_random, Member::get_a_trade, Member::recover_and_leave] {
@@ -95,10 +98,17 @@ impl Member<'_> {
         }
         let (_, always_open) = self.run.plan.securities.split_last().expect("there are some");
         for &security in always_open {
-            let ids = [(Side::Buy, 110), (Side::Sell, 90)]
-                .map(|(side, price)| self.enter((security, side, limit(1, price))));
+            let orders = [(Side::Buy, 110), (Side::Sell, 90)]
+                .map(|(side, price)| (security, side, limit(1, price)));
+            let mut ids = orders.map(|order| self.enter(order));
             while !ids.iter().any(|id| self.traded.contains(id)) || !self.unanswered.is_empty() {
                 self.listen(5)?;
+                // Even these close for a moment at midnight.
+                for (id, order) in ids.iter_mut().zip(orders) {
+                    if self.client().is_some() && self.shut_out.remove(id) {
+                        *id = self.enter(order);
+                    }
+                }
             }
         }
         self.run.finish_stage(&self.login.member);
@@ -170,7 +180,9 @@ impl Member<'_> {
         match report {
             Report::Order(order) => self.note_order(&order),
             Report::Rejected(rejection) => {
-                self.requests.get(&rejection.request).map(|id| self.unanswered.remove(id));
+                let Some(&id) = self.requests.get(&rejection.request) else { return };
+                self.unanswered.remove(&id);
+                self.shut_out.extend(rejection.text.contains(Reject::Closed.rule()).then_some(id));
             }
             Report::Trade(it) => {
                 let order = it.order_id.expect("it is a trade in the book");

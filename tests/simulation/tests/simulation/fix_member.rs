@@ -5,7 +5,7 @@ use std::io::{ErrorKind, Read, Write};
 use std::time::Duration;
 
 use uncross_config::FixLogin;
-use uncross_core::{OrderId, Price};
+use uncross_core::{OrderId, Price, Reject};
 use uncross_fix::{Body, Frame, Header, Message, Time, tag};
 use uncross_os::simulation::{Host, Socket};
 use uncross_os::time::Instant;
@@ -34,12 +34,15 @@ struct Member<'a> {
     /// The ClOrdIDs of new orders that have had no answer.
     unanswered: BTreeSet<usize>,
     traded: BTreeSet<usize>,
+    /// Those that were refused as their instrument was closed.
+    shut_out: BTreeSet<usize>,
 }
 
 pub(crate) fn trade(run: &Run, login: FixLogin) {
-    let (world, (connection, sent, facts, unanswered, traded)) = (&run.world, Default::default());
+    let (world, (connection, sent, facts, unanswered, traded, shut_out)) =
+        (&run.world, Default::default());
     let mut member =
-        Member { run, login, connection, sent, expected: 1, facts, unanswered, traded };
+        Member { run, login, connection, sent, expected: 1, facts, unanswered, traded, shut_out };
     while !world.calm.get() {
         member.listen(world.draw(..16));
         for _ in 0..world.magnitude(1) * u64::from(member.is_logged_on()) {
@@ -49,9 +52,17 @@ pub(crate) fn trade(run: &Run, login: FixLogin) {
         }
     }
     member.listen_until(|member| run.stage.get() >= Stage::Open && member.is_logged_on());
-    let ids = [(1, 1, 110), (2, 1, 90)].map(|terms| member.enter(0, terms, false));
-    member
-        .listen_until(|it| it.unanswered.is_empty() && ids.iter().any(|id| it.traded.contains(id)));
+    let orders = [(1, 1, 110), (2, 1, 90)];
+    let mut ids = orders.map(|terms| member.enter(0, terms, false));
+    while !member.unanswered.is_empty() || !ids.iter().any(|id| member.traded.contains(id)) {
+        member.listen(20);
+        // Even this instrument closes for a moment at midnight.
+        for (id, terms) in ids.iter_mut().zip(orders) {
+            if member.is_logged_on() && member.shut_out.remove(id) {
+                *id = member.enter(0, terms, false);
+            }
+        }
+    }
     world.note("a trade over FIX");
     run.finish_stage(&member.login.member);
     member.listen_until(|_| run.stage.get() == Stage::Closing);
@@ -156,6 +167,9 @@ impl Member<'_> {
                 let (trade, price) = (report.number(527)?, Price::whole(report.number(31)?));
                 self.facts.add(Fact::Filled(order()?, trade, price, report.number(32)?));
                 self.traded.insert(id);
+            }
+            "8" if report.get(tag::TEXT)?.contains(Reject::Closed.rule()) => {
+                self.shut_out.insert(id);
             }
             _ => {}
         }
