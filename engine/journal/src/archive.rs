@@ -11,7 +11,7 @@ use crate::file::{self, numbered, put};
 use crate::folder::{Folder, Lock};
 use crate::format::{BLOCK_BYTES, SegmentHeader};
 use crate::segment::Segment;
-use crate::{Snapshot, Store, snapshot, snapshots};
+use crate::{Reader, Snapshot, Store, snapshot, snapshots};
 
 /// What archiving has done with a partition.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
@@ -30,7 +30,14 @@ pub struct Archived {
 /// Moves to `to` a partition's segments that end before all that its snapshots need. It works
 /// beside a running venue. A segment goes only once its copy is synced and read back intact, so a
 /// crash loses nothing, and the next call finishes the work.
-pub fn archive(venue: &Path, partition: u16, to: &Path) -> Result<Archived, Error> {
+///
+/// Of a replicated log, the entries after the index `released` stay: another node may need them.
+pub fn archive(
+    venue: &Path,
+    partition: u16,
+    to: &Path,
+    released: Option<u64>,
+) -> Result<Archived, Error> {
     let source = Folder::new(Store::new(venue).with_archive(to), partition);
     let (target, lock) = (Folder::new(to, partition), source.path.join("archive.lock"));
     File::create(&lock).to("create", &lock)?;
@@ -43,16 +50,17 @@ pub fn archive(venue: &Path, partition: u16, to: &Path) -> Result<Archived, Erro
         Err(Error::Locked(_)) => return Err(refuse(to, "is in use by a venue or as an archive")),
         lock => lock?,
     };
-    if target.is_counted() {
+    if target.is_counted() || crate::log::commit::read(&target)?.is_some() {
         return Err(refuse(to, "is a venue's own folder, and cannot be an archive"));
     }
     file::sync_folder(&to.join(".."))?;
 
     let mut done = Archived { first_needed, segments: Vec::new(), bytes: 0, snapshot: None };
-    let last = source.segments()?;
+    let last = Reader::open_at(&source.store, partition, u64::MAX)?.segments();
     for number in source.files()?.into_iter().filter(|number| *number < last) {
         let following = source.open(number + 1)?.header;
-        if following.first_sequence > first_needed || oldest.is_none() {
+        let is_held = released.is_some_and(|index| following.last.entries > index + 1);
+        if following.first_sequence > first_needed || oldest.is_none() || is_held {
             break;
         }
         move_segment(&source, &target, number, &following)?;

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use serde::Serialize;
 
 use crate::folder::Folder;
+use crate::reader::Extent;
 use crate::{Error, Reader, Record, Store};
 
 /// A segment, as its header and first command describe it.
@@ -30,12 +31,15 @@ pub struct SegmentInfo {
 /// A partition's segments that are in the venue's folder or the store's archives, oldest first.
 pub fn segments(store: impl Into<Store>, partition: u16) -> Result<Vec<SegmentInfo>, Error> {
     let folder = Folder::new(store, partition);
-    let last = folder.segments()?;
+    let extent = match Extent::committed(folder.clone()) {
+        Err(Error::NoJournal(_)) => return Ok(Vec::new()),
+        extent => extent?,
+    };
     let describe = |number| {
         let segment = folder.open(number)?;
         let (header, file, bytes) = (segment.header, segment.path.clone(), segment.file_bytes);
         // To this reader it is the last, so it stays inside it.
-        let mut records = Reader::new(folder.clone(), number, segment)?;
+        let mut records = Reader::new(Extent { segments: number, ..extent.clone() }, segment)?;
         let mut first_time_ns = None;
         while first_time_ns.is_none()
             && let Some(Ok(record)) = records.next()
@@ -48,5 +52,5 @@ pub fn segments(store: impl Into<Store>, partition: u16) -> Result<Vec<SegmentIn
         let first_sequence = header.first_sequence.get();
         Ok(SegmentInfo { number, file, bytes, epoch, rules_version, first_sequence, first_time_ns })
     };
-    (folder.earliest()?..=last).map(describe).collect()
+    (folder.earliest()?..=extent.segments).map(describe).collect()
 }

@@ -72,6 +72,10 @@ pub enum Error {
     NewerSnapshot(PathBuf),
     #[error("{}; and without it, {}", .0[0], .0[1])]
     NoFallback(Box<[Error; 2]>),
+    #[error("{} is a cluster's log, which only its node can continue", .0.display())]
+    Replicated(PathBuf),
+    #[error("this node no longer reaches a majority as its leader")]
+    NoQuorum,
     #[error(transparent)]
     Capacity(#[from] CapacityError),
 }

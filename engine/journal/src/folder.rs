@@ -9,19 +9,23 @@ use uncross_os::fs::{self, File};
 use crate::error::{Context, Error};
 use crate::file::{self, numbered, put};
 use crate::format::{BLOCK_BYTES, GROUP_HEADER_BYTES, SegmentHeader};
+use crate::log::commit;
 use crate::segment::Segment;
 use crate::store::Store;
 
 /// Holds the number of the newest segment, whose loss nothing else would show.
-const NEWEST: &str = "newest";
+pub(crate) const NEWEST: &str = "newest";
 /// The same for the count of partitions.
 const PARTITIONS: &str = "partitions";
 /// Holds the number of the last segment that need not be here.
-const ARCHIVED: &str = "archived";
+pub(crate) const ARCHIVED: &str = "archived";
 
 /// How many partitions have a journal in this venue's folder: 0 before its first start.
 pub fn partitions(store: impl Into<Store>) -> Result<u16, Error> {
     let store = store.into();
+    if let Some(named) = store.named() {
+        return Ok(named);
+    }
     let count = store.partition_folder(0).with_file_name(PARTITIONS);
     let partition = |name: &str| name.strip_prefix("partition-")?.parse::<u16>().ok();
     let noted = noted(&count);
@@ -196,10 +200,16 @@ impl Folder {
     pub(crate) fn add_segment(&self, number: u64, header: &[u8]) -> Result<File, Error> {
         let file = put(&self.segment(number), header)?;
         self.note_newest(number)?;
-        if !self.is_counted() {
-            self.note(&self.path.with_file_name(PARTITIONS), u64::from(self.partition) + 1)?;
+        // A node has only some partitions, so they are not counted.
+        if !self.is_counted() && commit::read(self)?.is_none() {
+            self.count()?;
         }
         Ok(file)
+    }
+
+    /// Notes that there are partitions up to this one.
+    pub(crate) fn count(&self) -> Result<(), Error> {
+        self.note(&self.path.with_file_name(PARTITIONS), u64::from(self.partition) + 1)
     }
 
     pub(crate) fn note_newest(&self, number: u64) -> Result<(), Error> {

@@ -17,6 +17,8 @@ pub(crate) const GROUP_ALIGNMENT: usize = 8;
 pub(crate) const GROUP_HEADER_BYTES: usize = size_of::<GroupHeader>();
 /// The most bytes of records in one group.
 pub(crate) const PAYLOAD_BYTES_MAX: usize = 4 << 20;
+/// The most bytes of a replicated log's entry. Only a note comes near it.
+pub const ENTRY_BYTES_MAX: usize = 256 << 20;
 
 const MAGIC: [u8; 16] = *b"uncross journal\n";
 
@@ -44,13 +46,24 @@ pub(crate) struct SegmentHeader {
     pub previous_bytes: U64,
     /// Orders, special orders, instruments and sessions; never less than in the segment before.
     capacity: [U32; 4],
+    /// A replicated log's last entry before this segment.
+    pub last: Tally,
+}
+
+/// How far a replicated log has come. It is zero where there has never been one.
+#[derive(Clone, Copy, Debug, Default, FromBytes, IntoBytes, Immutable, KnownLayout)]
+#[repr(C)]
+pub(crate) struct Tally {
+    /// The last entry's term.
+    pub term: U64,
+    /// One more than its index.
+    pub entries: U64,
 }
 
 impl SegmentHeader {
     /// The header of a partition's first segment.
     pub(crate) fn first(partition: u16, capacity: Capacity, salt: u64) -> SegmentHeader {
-        let Capacity { orders, special_orders, instruments, sessions, .. } = capacity;
-        SegmentHeader {
+        let mut header = SegmentHeader {
             magic: MAGIC,
             format_version: FORMAT_VERSION.into(),
             rules_version: uncross_core::RULES_VERSION.into(),
@@ -59,9 +72,10 @@ impl SegmentHeader {
             epoch: 1.into(),
             first_sequence: 1.into(),
             salt: salt.into(),
-            capacity: [orders, special_orders, instruments, sessions].map(U32::new),
             ..SegmentHeader::new_zeroed()
-        }
+        };
+        header.set_capacity(capacity);
+        header
     }
 
     /// The header of the segment after this one, which ends at `bytes`.
@@ -74,6 +88,11 @@ impl SegmentHeader {
             previous_bytes: bytes.into(),
             ..*self
         }
+    }
+
+    pub(crate) fn set_capacity(&mut self, capacity: Capacity) {
+        let Capacity { orders, special_orders, instruments, sessions, .. } = capacity;
+        self.capacity = [orders, special_orders, instruments, sessions].map(U32::new);
     }
 
     pub(crate) fn capacity(&self) -> Capacity {
@@ -130,8 +149,8 @@ pub(crate) struct GroupHeader {
     pub synced_offset: U64,
     /// The sequence of the first command from here on.
     pub first_sequence: U64,
-    /// Kept for a replicated log's term and index. Zero on one machine.
-    pub replication: [U64; 2],
+    /// A replicated log's last entry. If that is a new one, it is this group.
+    pub last: Tally,
 }
 
 impl GroupHeader {
@@ -139,7 +158,7 @@ impl GroupHeader {
     pub(crate) fn group_bytes(&self) -> Option<usize> {
         let payload = self.payload_bytes.get() as usize;
         let padding = self.padding_bytes.get() as usize;
-        (payload <= PAYLOAD_BYTES_MAX && padding < BLOCK_BYTES)
+        (payload <= ENTRY_BYTES_MAX && padding < BLOCK_BYTES)
             .then(|| GROUP_HEADER_BYTES + payload + padding)
     }
 }
@@ -172,4 +191,4 @@ impl DerefMut for Blocks {
     }
 }
 
-const _: () = assert!(size_of::<SegmentHeader>() == 96 && GROUP_HEADER_BYTES == 56);
+const _: () = assert!(size_of::<SegmentHeader>() == 112 && GROUP_HEADER_BYTES == 56);

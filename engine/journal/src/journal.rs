@@ -13,8 +13,7 @@ use uncross_os::thread::{self, JoinHandle};
 use crate::error::{Context, Error};
 use crate::folder::Lock;
 use crate::record::{BATCH_BYTES, Batch, RECORD_BYTES_MAX};
-use crate::scribe::{IDLE, Scribe, Wishes};
-use crate::writer::Writer;
+use crate::scribe::{IDLE, Scribe, Sink, Wishes};
 
 /// How often the writer looks for records when nobody waits for them.
 const UNHURRIED: Duration = Duration::from_millis(10);
@@ -88,13 +87,14 @@ pub struct Journal {
     /// The last day that a segment was begun for.
     day: Option<Date>,
     failure: Option<Error>,
-    _lock: Lock,
+    /// A replicated log has the lock itself.
+    _lock: Option<Lock>,
 }
 
 impl Journal {
     pub(crate) fn start(
-        writer: Writer,
-        lock: Lock,
+        writer: impl Sink,
+        lock: Option<Lock>,
         options: &Options,
         mut on_durable: impl FnMut(u64) + Send + 'static,
     ) -> Result<Journal, Error> {
@@ -107,7 +107,7 @@ impl Journal {
         }
 
         let unhurried = options.durability == Durability::None;
-        let (sequence, folder) = (writer.sequence(), writer.folder().clone());
+        let sequence = writer.sequence();
         on_durable(sequence);
         let (wishes, pause) = (Arc::<Wishes>::default(), if unhurried { UNHURRIED } else { IDLE });
         let scribe = Scribe { writer, records, wishes: wishes.clone(), pause };
@@ -117,11 +117,12 @@ impl Journal {
             batch: Batch::new(),
             batch_bytes_max: BATCH_BYTES,
             buffer: Some(buffer),
-            thread: Some(thread.to("start the writer of", &folder.path)?),
+            thread: Some(thread.to("start the writer of", "the journal".as_ref())?),
             sequence,
             unflushed_bytes: 0,
             wake_bytes: if unhurried { buffer_bytes / 8 } else { 1 },
-            shares_core: (unhurried || uncross_os::is_simulated()).then_some(false),
+            shares_core: (unhurried || lock.is_none() || uncross_os::is_simulated())
+                .then_some(false),
             wishes,
             day: None,
             failure: None,

@@ -8,6 +8,7 @@
 //! - A [`Reader`] streams in bounded memory, changes nothing, and works beside a running venue.
 //! - A [`Replica`] is the engine at any point of the record. It writes the [`Snapshot`]s that a
 //!   [`Recovery`] starts from.
+//! - In a cluster the journal is also the replicated [`log`].
 //!
 //! ```
 //! use uncross_core::{Capacity, Command, Member, MemberId};
@@ -38,6 +39,7 @@ mod file;
 mod folder;
 mod format;
 mod journal;
+pub mod log;
 mod opening;
 mod origin;
 mod reader;
@@ -56,7 +58,7 @@ mod totals;
 mod writer;
 
 pub use archive::{Archived, archive};
-pub use backup::backup;
+pub use backup::{Part, backup, parts};
 pub use bare::BareSync;
 pub use catalogue::{SegmentInfo, segments};
 pub use error::{Error, Place};

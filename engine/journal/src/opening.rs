@@ -9,7 +9,8 @@ use crate::error::{Context, Error};
 use crate::file::{put, write_again};
 use crate::folder::{Folder, Lock, random};
 use crate::format::SegmentHeader;
-use crate::record::{BATCH_BYTES, Batch};
+use crate::log::commit;
+use crate::record::in_batches;
 use crate::writer::Writer;
 use crate::{Journal, Options, Reader, Store, TornTail};
 
@@ -24,8 +25,8 @@ pub(crate) struct Opening {
 
 /// A partition with its new segment.
 pub(crate) struct Begun {
-    writer: Writer,
-    lock: Lock,
+    pub writer: Writer,
+    pub lock: Lock,
     options: Options,
 }
 
@@ -33,6 +34,10 @@ impl Opening {
     pub(crate) fn lock(store: &Store, options: &Options) -> Result<Opening, Error> {
         let folder = Folder::new(store, options.partition);
         let lock = folder.lock()?;
+        Opening::locked(folder, lock, options)
+    }
+
+    pub(crate) fn locked(folder: Folder, lock: Lock, options: &Options) -> Result<Opening, Error> {
         let last = match folder.segments()? {
             0 => None,
             number => Some(folder.open(number)?.header),
@@ -65,6 +70,11 @@ impl Opening {
             header.first_sequence = reader.next_sequence().into();
             header.previous_salt = reader.header().salt;
             header.previous_bytes = reader.end().offset.into();
+            header.last = reader.last;
+            // In a replicated log it is the leader that says which rules it matches by.
+            if commit::read(&self.folder)?.is_some() {
+                header.rules_version = reader.header().rules_version;
+            }
         }
         let Opening { folder, lock, options, .. } = self;
         Ok(Begun { writer: Writer::create(folder, header, &options)?, lock, options })
@@ -93,14 +103,7 @@ impl Opening {
 impl Begun {
     /// Writes the events of the last command that the record lacks.
     pub(crate) fn complete(&mut self, events: impl Iterator<Item = Event>) -> Result<(), Error> {
-        let (mut batch, mut events) = (Batch::new(), events.peekable());
-        while let Some(event) = events.next() {
-            batch.event(&event);
-            if batch.len() >= BATCH_BYTES || events.peek().is_none() {
-                self.writer.write(&[batch.bytes()])?;
-                batch.clear();
-            }
-        }
+        in_batches(events, |bytes| self.writer.write(&[bytes]).map(drop))?;
         self.writer.vouch()
     }
 
@@ -108,6 +111,6 @@ impl Begun {
         self,
         on_durable: impl FnMut(u64) + Send + 'static,
     ) -> Result<Journal, Error> {
-        Journal::start(self.writer, self.lock, &self.options, on_durable)
+        Journal::start(self.writer, Some(self.lock), &self.options, on_durable)
     }
 }

@@ -8,7 +8,8 @@ use serde::Serialize;
 use crate::Store;
 use crate::error::{Error, Place};
 use crate::folder::Folder;
-use crate::format::{BLOCK_BYTES, GROUP_HEADER_BYTES, SegmentHeader};
+use crate::format::{BLOCK_BYTES, GROUP_HEADER_BYTES, GroupHeader, SegmentHeader, Tally};
+use crate::log::commit;
 use crate::record::{self, Record};
 use crate::segment::{Group, Segment, Tail};
 
@@ -34,7 +35,7 @@ impl std::fmt::Display for TornTail {
 }
 
 /// A partition's records, in order. It gives a record only once its whole group is checked, and
-/// ends after the first error.
+/// ends after the first error. Of a replicated log it gives only what is committed.
 #[derive(Debug)]
 pub struct Reader {
     folder: Folder,
@@ -56,6 +57,10 @@ pub struct Reader {
     ended: bool,
     /// Whether the newest segment is still being written, so that it has no tail to judge.
     follows: bool,
+    /// A replicated log's last entry that it has come to.
+    pub(crate) last: Tally,
+    /// How many entries it may read. Later ones can still be taken back.
+    committed: Option<u64>,
     /// Is called while it passes over records.
     pub(crate) pause: crate::Pause,
 }
@@ -78,9 +83,9 @@ impl Reader {
         partition: u16,
         number: u64,
     ) -> Result<Reader, Error> {
-        let (folder, segments) = find(store.into(), partition)?;
-        let segment = folder.open(number)?;
-        Reader::new(folder, segments, segment)
+        let extent = Extent::committed(Folder::new(store, partition))?;
+        let segment = extent.folder.open(number)?;
+        Reader::new(extent, segment)
     }
 
     /// Opens it at a command, and reads little of what is before that. If the record ends
@@ -90,22 +95,47 @@ impl Reader {
         partition: u16,
         sequence: u64,
     ) -> Result<Reader, Error> {
-        let (folder, segments) = find(store.into(), partition)?;
-        let mut segment = folder.open(segments)?;
-        while segment.header.first_sequence > sequence && segment.header.number > 1 {
-            segment = folder.open(segment.header.number.get() - 1)?;
-        }
-        let skips_to = Some(sequence).filter(|sequence| *sequence > 1);
-        let mut reader = Reader { skips_to, ..Reader::new(folder, segments, segment)? };
-        if skips_to.is_some() {
-            (reader.group_offset, reader.next_sequence) = reader.segment.seek(sequence)?;
+        Reader::at_command(Extent::committed(Folder::new(store, partition))?, sequence)
+    }
+
+    pub(crate) fn at_command(extent: Extent, sequence: u64) -> Result<Reader, Error> {
+        let mut reader = Reader::in_last(extent, |it| it.first_sequence <= sequence)?;
+        if sequence > 1 {
+            reader.skips_to = Some(sequence);
+            reader.seek(|it| it.first_sequence <= sequence)?;
         }
         Ok(reader)
     }
 
-    pub(crate) fn new(folder: Folder, segments: u64, segment: Segment) -> Result<Reader, Error> {
+    /// Shortly before an entry of a replicated log, for [`Reader::next_entry`].
+    pub(crate) fn before_entry(extent: Extent, index: u64) -> Result<Reader, Error> {
+        let mut reader = Reader::in_last(extent, |it| it.last.entries <= index)?;
+        reader.follows = true;
+        reader.seek(|it| it.last.entries <= index).map(|()| reader)
+    }
+
+    /// At the start of the last segment that is early enough, or else of the first.
+    fn in_last(extent: Extent, is_early: impl Fn(&SegmentHeader) -> bool) -> Result<Reader, Error> {
+        let mut segment = extent.folder.open(extent.segments)?;
+        while !is_early(&segment.header) && segment.header.number > 1 {
+            segment = extent.folder.open(segment.header.number.get() - 1)?;
+        }
+        Reader::new(extent, segment)
+    }
+
+    fn seek(&mut self, is_early: impl Fn(&GroupHeader) -> bool) -> Result<(), Error> {
+        let committed = self.committed.unwrap_or(u64::MAX);
+        let is_early = |it: &GroupHeader| it.last.entries <= committed && is_early(it);
+        (self.group_offset, self.next_sequence) = self.segment.seek(is_early)?;
+        Ok(())
+    }
+
+    pub(crate) fn new(extent: Extent, segment: Segment) -> Result<Reader, Error> {
+        let Extent { folder, segments, committed } = extent;
         let (start, header) = (BLOCK_BYTES as u64, segment.header);
         let mut reader = Reader {
+            last: header.last,
+            committed,
             segment,
             folder,
             segments,
@@ -201,6 +231,10 @@ impl Reader {
             let Some((body, rest)) = record::split(payload) else {
                 return Err(self.damaged(start, "a record runs past the end of its group"));
             };
+            if record::takes_the_group(body) {
+                self.payload.start = end;
+                continue;
+            }
             self.payload.start = end - rest.len() as u64;
             let (sequence, is_command) = (self.next_sequence, record::is_command(body));
             self.next_sequence = sequence.saturating_add(is_command.into());
@@ -219,7 +253,7 @@ impl Reader {
     /// Goes to the next group that has records, if there is one.
     fn enter_group(&mut self) -> Result<bool, Error> {
         while self.payload.is_empty() {
-            let Some(group) = self.next_group()? else {
+            let Some(group) = self.next_committed()? else {
                 return Ok(false);
             };
             if group.header.first_sequence != self.next_sequence {
@@ -228,9 +262,40 @@ impl Reader {
             let start = self.group_offset + GROUP_HEADER_BYTES as u64;
             self.payload = start..start + u64::from(group.header.payload_bytes.get());
             self.group_offset = group.end_offset;
-            self.vouched_offset = group.header.synced_offset.get();
+            (self.vouched_offset, self.last) =
+                (group.header.synced_offset.get(), group.header.last);
         }
         Ok(true)
+    }
+
+    /// The next group that has anything, where it starts, and what it holds. Use it in place of
+    /// the records.
+    pub(crate) fn next_entry(&mut self) -> Result<Option<(Tally, u64, &[u8])>, Error> {
+        if !self.enter_group()? {
+            return Ok(None);
+        }
+        let Range { start, end } = std::mem::take(&mut self.payload);
+        let payload = self.segment.bytes(start, (end - start) as usize)?;
+        self.next_sequence += record::measure(payload).1;
+        Ok(Some((self.last, start - GROUP_HEADER_BYTES as u64, payload)))
+    }
+
+    #[inline]
+    fn next_committed(&mut self) -> Result<Option<Group>, Error> {
+        while let Some(committed) = self.committed {
+            if self.last.entries < committed
+                && let Some(group) = self.next_group()?
+                && group.header.last.entries <= committed
+            {
+                return Ok(Some(group));
+            }
+            let now = if self.follows { commit::read(&self.folder)? } else { None };
+            let Some(now) = now.filter(|now| now.entries > committed) else { return Ok(None) };
+            // What it has read ahead was not committed, and may have been replaced.
+            self.committed = Some(now.entries.get());
+            self.segment.forget();
+        }
+        self.next_group()
     }
 
     /// Looks whether the venue has begun another segment, and so finished this one.
@@ -302,11 +367,36 @@ impl Iterator for Reader {
     }
 }
 
-/// A partition's folder, and how many segments it has.
-fn find(store: Store, partition: u16) -> Result<(Folder, u64), Error> {
-    let folder = Folder::new(store, partition);
-    match folder.segments()? {
-        0 => Err(Error::NoJournal(folder.store.venue().to_owned())),
-        segments => Ok((folder, segments)),
+/// What there is to read of a partition.
+#[derive(Clone)]
+pub(crate) struct Extent {
+    pub folder: Folder,
+    pub segments: u64,
+    /// How many of a replicated log's entries.
+    pub committed: Option<u64>,
+}
+
+impl Extent {
+    /// With the entries that can still be taken back.
+    pub(crate) fn written(folder: Folder) -> Result<Extent, Error> {
+        match folder.segments()? {
+            0 => Err(Error::NoJournal(folder.store.venue().to_owned())),
+            segments => Ok(Extent { folder, segments, committed: None }),
+        }
+    }
+
+    pub(crate) fn committed(folder: Folder) -> Result<Extent, Error> {
+        // In this order: what is committed now is on disk for good.
+        let committed = commit::read(&folder)?;
+        let written = Extent::written(folder)?;
+        committed.into_iter().try_fold(written, |all, it| all.first(it.entries.get()))
+    }
+
+    /// Only so many entries, and the segments that stay if the rest are taken back.
+    pub(crate) fn first(mut self, entries: u64) -> Result<Extent, Error> {
+        while self.segments > 1 && self.folder.open(self.segments)?.header.last.entries > entries {
+            self.segments -= 1;
+        }
+        Ok(Extent { committed: Some(entries), ..self })
     }
 }

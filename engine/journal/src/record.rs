@@ -14,6 +14,9 @@ pub(crate) const BATCH_BYTES: usize = 8 << 10;
 
 const COMMAND: u8 = 1;
 const EVENT: u8 = 2;
+/// Records of these kinds have no fields. One starts a group, and says what the rest of that is.
+pub(crate) const NOTE: u8 = 128;
+pub(crate) const SEGMENT: u8 = 129;
 
 /// What the journal holds.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -93,6 +96,22 @@ impl Batch {
     }
 }
 
+/// Hands over the records of these events, some at a time.
+pub(crate) fn in_batches<E>(
+    events: impl Iterator<Item = Event>,
+    mut write: impl FnMut(&[u8]) -> Result<(), E>,
+) -> Result<(), E> {
+    let (mut batch, mut events) = (Batch::new(), events.peekable());
+    while let Some(event) = events.next() {
+        batch.event(&event);
+        if batch.len() >= BATCH_BYTES || events.peek().is_none() {
+            write(batch.bytes())?;
+            batch.clear();
+        }
+    }
+    Ok(())
+}
+
 /// The first record's body and what follows it, if that record is whole.
 #[inline]
 pub(crate) fn split(bytes: &[u8]) -> Option<(&[u8], &[u8])> {
@@ -105,10 +124,18 @@ pub(crate) fn is_command(body: &[u8]) -> bool {
     body.first() == Some(&COMMAND)
 }
 
+#[inline]
+pub(crate) fn takes_the_group(body: &[u8]) -> bool {
+    matches!(body, [NOTE | SEGMENT])
+}
+
 /// How many of these bytes are whole records, and how many of those are commands.
 pub(crate) fn measure(bytes: &[u8]) -> (usize, u64) {
     let (mut rest, mut commands) = (bytes, 0);
     while let Some((body, after)) = split(rest) {
+        if takes_the_group(body) {
+            return (bytes.len(), commands);
+        }
         commands += u64::from(is_command(body));
         rest = after;
     }

@@ -5,7 +5,8 @@ use std::path::PathBuf;
 use uncross_core::Engine;
 
 use crate::error::Error;
-use crate::folder::random;
+use crate::folder::{Folder, random};
+use crate::log::commit;
 use crate::opening::Opening;
 use crate::origin::{Origin, Search};
 use crate::replay::{Replay, Room};
@@ -36,7 +37,7 @@ pub struct Replayed {
 }
 
 impl Replayed {
-    fn new(replay: Replay, completed_events: u64, origin: Origin) -> Replayed {
+    pub(crate) fn new(replay: Replay, completed_events: u64, origin: Origin) -> Replayed {
         let Replay { engine, sequence, time_ns, totals, .. } = replay;
         let (from, torn_tail, confirmed) = (origin.snapshot, None, Vec::new());
         Replayed { engine, sequence, time_ns, totals, completed_events, torn_tail, from, confirmed }
@@ -102,6 +103,10 @@ impl Recovery {
     /// Locks a partition's journal in a venue's folder, and restores its engine.
     pub fn lock(store: impl Into<Store>, options: &Options) -> Result<Recovery, Error> {
         let (store, partition) = (&store.into(), options.partition);
+        let folder = Folder::new(store, partition);
+        if commit::read(&folder)?.is_some() {
+            return Err(Error::Replicated(folder.path));
+        }
         let opening = Opening::lock(store, options)?;
         let room =
             Room { full: opening.capacity(), grows: false, hash_seed: random(store.venue())? };

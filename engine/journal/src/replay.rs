@@ -53,7 +53,9 @@ pub(crate) struct Replay {
     /// Whether the engine has no more slices of the last command.
     applied: bool,
     room: Room,
-    capacity: Capacity,
+    pub capacity: Capacity,
+    /// The segment of the last command.
+    segment: u64,
     pub pause: Pause,
 }
 
@@ -82,6 +84,7 @@ impl Replay {
             applied,
             room,
             capacity,
+            segment: 0,
             pause,
         }
     }
@@ -112,6 +115,10 @@ impl Replay {
             let version = reader.header().rules_version.get();
             if version != RULES_VERSION {
                 return Err(Error::OtherRules { file: reader.place().file, version });
+            }
+            if self.segment != reader.header().number.get() {
+                self.segment = reader.header().number.get();
+                self.widen(reader.header().capacity())?;
             }
             if self.room.grows {
                 self.make_room()?;
@@ -176,6 +183,20 @@ impl Replay {
     pub(crate) fn is_recorded(&mut self) -> bool {
         self.work();
         self.unrecorded.is_empty()
+    }
+
+    /// Takes a larger capacity, as a cluster's next leader may have. No command may be under way.
+    #[cold]
+    pub(crate) fn widen(&mut self, capacity: Capacity) -> Result<(), Error> {
+        self.room.full = self.room.full.union(capacity);
+        let needed = self.room.capacity((0, 0), 1);
+        let needed = needed.union(self.capacity);
+        if needed == self.capacity { Ok(()) } else { self.grow(needed) }
+    }
+
+    /// The events that [`Replay::complete`] is ahead of the record, which is now to get them.
+    pub(crate) fn take_lacking(&mut self) -> impl Iterator<Item = Event> {
+        self.unrecorded.drain(..std::mem::take(&mut self.shown))
     }
 
     #[inline]

@@ -7,7 +7,8 @@ use uncross_core::{Capacity, Engine, RULES_VERSION};
 use uncross_os::fs::File;
 
 use crate::error::{Context, Error};
-use crate::folder::random;
+use crate::folder::{Folder, random};
+use crate::log::commit;
 use crate::origin::{Origin, Search, Start};
 use crate::replay::{Replay, Room};
 use crate::snapshot::{self, SnapshotHeader};
@@ -63,7 +64,7 @@ impl fmt::Debug for Pause {
 /// record, works beside a running venue, and takes memory for the live orders, whatever the
 /// capacity. After an error, drop it.
 pub struct Replica {
-    replay: Replay,
+    pub(crate) replay: Replay,
     reader: Reader,
     origin: Origin,
     /// A command that was read, and lay past the point that was asked for.
@@ -202,6 +203,7 @@ impl Replica {
         // Each segment before this one was synced before the next had a group.
         let segment = self.reader.place().file;
         File::open(&segment).and_then(|file| file.sync_data()).to("sync", &segment)?;
+        commit::sync(&Folder::new(&self.store, self.partition))?;
         self.origin.set_damaged_aside()?;
         let header = SnapshotHeader { first_needed, ..self.header() };
         let path = snapshot::path(&self.store, self.partition, header.sequence);

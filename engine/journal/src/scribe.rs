@@ -24,15 +24,54 @@ pub(crate) struct Wishes {
     pub core: OnceLock<CoreId>,
 }
 
-pub(crate) struct Scribe {
-    pub writer: Writer,
+/// Where records go: to this disk, or to a majority of a cluster's.
+pub(crate) trait Sink: Send + 'static {
+    /// Takes the whole records that these parts start with, and says how many bytes those are.
+    fn write(&mut self, parts: &[&[u8]]) -> Result<usize, Error>;
+    /// The last command that is as durable as was asked for.
+    fn sequence(&self) -> u64;
+    /// Asks for a new segment.
+    fn roll(&mut self) -> Result<(), Error>;
+    /// Is called while no record waits, and told whether that has lasted.
+    fn rest(&mut self, is_idle: bool) -> Result<(), Error>;
+    fn finish(&mut self) -> Result<(), Error>;
+}
+
+impl Sink for Writer {
+    fn write(&mut self, parts: &[&[u8]]) -> Result<usize, Error> {
+        Writer::write(self, parts)
+    }
+
+    fn sequence(&self) -> u64 {
+        Writer::sequence(self)
+    }
+
+    fn roll(&mut self) -> Result<(), Error> {
+        Writer::roll(self);
+        Ok(())
+    }
+
+    fn rest(&mut self, is_idle: bool) -> Result<(), Error> {
+        if is_idle {
+            self.vouch()?;
+        }
+        self.tend(0)
+    }
+
+    fn finish(&mut self) -> Result<(), Error> {
+        Writer::finish(self)
+    }
+}
+
+pub(crate) struct Scribe<S> {
+    pub writer: S,
     pub records: Consumer<u8>,
     pub wishes: Arc<Wishes>,
     /// How long it sleeps unless it is woken.
     pub pause: Duration,
 }
 
-impl Scribe {
+impl<S: Sink> Scribe<S> {
     /// Writes until the buffer is closed or the disk fails.
     pub(crate) fn run(mut self, mut on_durable: impl FnMut(u64)) -> Result<(), Error> {
         let result = self.write_until_closed(&mut on_durable);
@@ -54,7 +93,7 @@ impl Scribe {
             // That alone does not order the appender's last records before it.
             fence(Acquire);
             if self.wishes.new_segment.swap(false, Relaxed) {
-                self.writer.roll();
+                self.writer.roll()?;
             }
             let waiting = self.records.slots().min(PAYLOAD_BYTES_MAX);
             if waiting > 0 {
@@ -66,10 +105,7 @@ impl Scribe {
             } else if closed {
                 return self.writer.finish();
             } else {
-                if written_at.elapsed() >= IDLE {
-                    self.writer.vouch()?;
-                }
-                self.writer.tend(0)?;
+                self.writer.rest(written_at.elapsed() >= IDLE)?;
             }
             // Without this wait an unhurried writer would chase the appender record by record.
             if !closed && waiting < PAYLOAD_BYTES_MAX {

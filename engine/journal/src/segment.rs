@@ -8,7 +8,9 @@ use zerocopy::{FromBytes, IntoBytes};
 
 use crate::error::{Context, Error};
 use crate::file;
-use crate::format::{BLOCK_BYTES, GROUP_ALIGNMENT, GROUP_HEADER_BYTES, GroupHeader, SegmentHeader};
+use crate::format::{
+    BLOCK_BYTES, GROUP_ALIGNMENT, GROUP_HEADER_BYTES, GroupHeader, PAYLOAD_BYTES_MAX, SegmentHeader,
+};
 
 const READ_BYTES: usize = 256 << 10;
 
@@ -102,6 +104,13 @@ impl Segment {
         else {
             return Ok(None);
         };
+        // A damaged length is not to cost that much memory.
+        if size > PAYLOAD_BYTES_MAX {
+            self.measure()?;
+            if offset + size as u64 > self.file_bytes {
+                return Ok(None);
+            }
+        }
         let bytes = self.bytes(offset, size)?;
         let intact = bytes.len() == size
             && bytes.starts_with(header.as_bytes())
@@ -109,23 +118,26 @@ impl Segment {
         Ok(intact.then_some(Group { header, end_offset: offset + size as u64 }))
     }
 
-    /// The offset and first sequence of a group shortly before this command, by bisection.
-    pub(crate) fn seek(&mut self, sequence: u64) -> Result<(u64, u64), Error> {
+    /// The offset and first sequence of one of the last groups that are early enough, by bisection.
+    pub(crate) fn seek(
+        &mut self,
+        is_early: impl Fn(&GroupHeader) -> bool,
+    ) -> Result<(u64, u64), Error> {
         let mut before = (BLOCK_BYTES as u64, self.header.first_sequence.get());
         let mut after = self.file_bytes;
         while after.saturating_sub(before.0) > READ_BYTES as u64 {
             let middle = before.0.midpoint(after).next_multiple_of(BLOCK_BYTES as u64);
             self.forget();
             match self.first_group(middle, after)? {
-                Some(found) if found.1 <= sequence => before = found,
+                Some((offset, it)) if is_early(&it) => before = (offset, it.first_sequence.get()),
                 _ => after = middle,
             }
         }
         Ok(before)
     }
 
-    /// The offset and first sequence of the first intact group in a range, before any zero block.
-    fn first_group(&mut self, start: u64, end: u64) -> Result<Option<(u64, u64)>, Error> {
+    /// The offset and header of the first intact group in a range, before any zero block.
+    fn first_group(&mut self, start: u64, end: u64) -> Result<Option<(u64, GroupHeader)>, Error> {
         let marker = self.header.marker();
         for block in (start..end).step_by(BLOCK_BYTES) {
             let bytes = self.bytes(block, BLOCK_BYTES)?;
@@ -137,7 +149,7 @@ impl Segment {
             if let Some(offset) = place.map(|place| block + (place * GROUP_ALIGNMENT) as u64)
                 && let Some(group) = self.group(offset)?
             {
-                return Ok(Some((offset, group.header.first_sequence.get())));
+                return Ok(Some((offset, group.header)));
             }
         }
         Ok(None)

@@ -4,6 +4,7 @@ use std::io;
 use std::path::PathBuf;
 use std::sync::atomic::AtomicBool;
 
+use uncross_core::Capacity;
 use uncross_os::fs::{self, File};
 use zerocopy::{FromZeros, IntoBytes};
 
@@ -12,7 +13,7 @@ use crate::file::{self, Medium};
 use crate::folder::{Folder, random};
 use crate::format::{
     BLOCK_BYTES, Blocks, GROUP_ALIGNMENT, GROUP_HEADER_BYTES, GroupHeader, PAYLOAD_BYTES_MAX,
-    SegmentHeader,
+    SegmentHeader, Tally,
 };
 use crate::spare::{self, Spares};
 use crate::{Durability, Options, record};
@@ -54,6 +55,8 @@ pub(crate) struct Writer {
     sequence: u64,
     /// Whether there are records that no group vouches for yet.
     unvouched: bool,
+    /// A replicated log's last entry.
+    last: Tally,
 }
 
 impl Writer {
@@ -92,6 +95,7 @@ impl Writer {
             rolls: false,
             sequence: segment.first_sequence.get() - 1,
             unvouched: false,
+            last: segment.last,
         };
         writer.spare = writer.spare_due();
         Ok(writer)
@@ -101,8 +105,12 @@ impl Writer {
         self.sequence
     }
 
-    pub(crate) fn folder(&self) -> &Folder {
-        &self.folder
+    pub(crate) fn segment(&self) -> &SegmentHeader {
+        &self.segment
+    }
+
+    pub(crate) fn last(&self) -> Tally {
+        self.last
     }
 
     fn path(&self) -> PathBuf {
@@ -125,6 +133,47 @@ impl Writer {
         self.sequence += commands;
         self.unvouched = true;
         Ok(taken)
+    }
+
+    /// Writes a replicated log's entry as one group.
+    pub(crate) fn write_entry(
+        &mut self,
+        id: Tally,
+        payload: &[u8],
+        sync: bool,
+    ) -> Result<(), Error> {
+        let end = GROUP_HEADER_BYTES + payload.len();
+        self.tend(end as u64)?;
+        if self.group.len() < end + BLOCK_BYTES {
+            self.group = Blocks::new(end + BLOCK_BYTES);
+        }
+        self.group[GROUP_HEADER_BYTES..end].copy_from_slice(payload);
+        self.last = id;
+        self.put_group(payload.len(), sync)?;
+        self.sequence += record::measure(payload).1;
+        self.unvouched = true;
+        Ok(())
+    }
+
+    /// Goes on in a new segment at once, for records of these rules and this capacity.
+    pub(crate) fn change(
+        &mut self,
+        rules: (u32, Capacity),
+        options: &Options,
+    ) -> Result<(), Error> {
+        self.finish()?;
+        let mut header = self.following()?;
+        header.rules_version = rules.0.into();
+        header.set_capacity(rules.1);
+        *self = Writer::create(self.folder.clone(), header, options)?;
+        Ok(())
+    }
+
+    fn following(&self) -> Result<SegmentHeader, Error> {
+        let salt = random(&self.folder.path)?;
+        let mut header = self.segment.following(self.offset, self.sequence + 1, salt);
+        header.last = self.last;
+        Ok(header)
     }
 
     /// Syncs all records and says so in an empty group: damage to them is then no torn tail.
@@ -197,8 +246,7 @@ impl Writer {
     #[cold]
     fn switch(&mut self, file: File) -> Result<(), Error> {
         self.sync()?;
-        let salt = random(&self.folder.path)?;
-        let header = self.segment.following(self.offset, self.sequence + 1, salt);
+        let header = self.following()?;
         self.group[..BLOCK_BYTES].copy_from_slice(&header.encode());
         let written = file.store(0, &self.group[..BLOCK_BYTES]).and_then(|()| file.sync());
         if written.is_err() {
@@ -227,6 +275,7 @@ impl Writer {
             epoch: self.segment.epoch,
             synced_offset: self.synced_offset.into(),
             first_sequence: (self.sequence + 1).into(),
+            last: self.last,
             ..GroupHeader::new_zeroed()
         };
         group[..GROUP_HEADER_BYTES].copy_from_slice(header.as_bytes());

@@ -49,17 +49,26 @@ impl Background {
         }
     }
 
-    /// Lowers the calling thread's priority and moves it off the pinned cores, as far as it may.
-    pub fn enter(&self) {
-        if uncross_os::is_simulated() {
-            return;
-        }
-        // SAFETY: zeros are valid for both structs, each call gets a pointer to a local that
-        // outlives it, and the cores come from a set of the same size.
+    /// Moves the calling thread off the pinned cores, and with it those that it will start.
+    pub fn step_aside(&self) {
+        // SAFETY: zeros are a valid set, the call gets a pointer to a local that outlives it, and
+        // the cores come from a set of the same size.
         unsafe {
             let mut cores: libc::cpu_set_t = std::mem::zeroed();
             self.cores.iter().for_each(|core| libc::CPU_SET(*core, &mut cores));
             libc::sched_setaffinity(0, size_of_val(&cores), &cores);
+        }
+    }
+
+    /// The same, and lowers its priority as far as it may.
+    pub fn enter(&self) {
+        if uncross_os::is_simulated() {
+            return;
+        }
+        self.step_aside();
+        // SAFETY: zeros are valid for the struct, and the call gets a pointer to a local that
+        // outlives it.
+        unsafe {
             let mut wishes: libc::sched_attr = std::mem::zeroed();
             wishes.size = size_of_val(&wishes) as u32;
             (wishes.sched_nice, wishes.sched_runtime) = (NICE, SLICE_ASKED_NS);

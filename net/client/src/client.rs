@@ -12,6 +12,7 @@ use uncross_os::time::Instant;
 
 use crate::decode::{self, Control};
 use crate::recovery::{Recovery, Verdict};
+use crate::session::first_of;
 use crate::socket::Socket;
 use crate::{Error, LiveOrder, Quote, Report, Security, request};
 
@@ -79,11 +80,19 @@ pub struct Client {
 impl Client {
     /// Connects, logs the session on, takes in its live orders, and logs the trader on.
     pub fn connect(address: SocketAddr, logon: &Logon) -> Result<Client, Error> {
-        Client::log_on(address, logon, Recovery::default())
+        Client::log_on((address, logon.timeout), logon, Recovery::default())
     }
 
+    /// The same at whichever of a partition's nodes leads. It waits a few seconds for an election.
+    pub fn connect_any(nodes: &[SocketAddr], logon: &Logon) -> Result<Client, Error> {
+        first_of(nodes, logon, |address, patience| {
+            Client::log_on((address, patience), logon, Recovery::default())
+        })
+    }
+
+    /// `patience` is for the connection alone.
     pub(crate) fn log_on(
-        address: SocketAddr,
+        (address, patience): (SocketAddr, Duration),
         logon: &Logon,
         recovery: Recovery,
     ) -> Result<Client, Error> {
@@ -91,7 +100,7 @@ impl Client {
         let session = request::session_logon(header(1), logon)?;
         let user = request::user_logon(header(2), logon)?;
         let mut client = Client {
-            socket: Socket::connect(address, logon.timeout)?,
+            socket: Socket::connect(address, patience)?,
             user: logon.user,
             request: 2,
             reports: VecDeque::new(),
@@ -132,7 +141,7 @@ impl Client {
         side: Side,
         terms: &Terms,
     ) -> Result<u32, Error> {
-        self.queue(|header, out| {
+        self.queue_with_id(client_order_id, |header, out| {
             request::enter(header, security, client_order_id, (side, terms), out)
         })
     }
@@ -148,7 +157,7 @@ impl Client {
         side: Side,
         terms: &Terms,
     ) -> Result<u32, Error> {
-        self.queue(|header, out| {
+        self.queue_with_id(client_order_id, |header, out| {
             request::replace(header, security, (order, client_order_id), (side, terms), out)
         })
     }
@@ -241,6 +250,15 @@ impl Client {
         &mut self,
         write: impl FnOnce(RequestHeader, &mut Vec<u8>) -> Result<(), Error>,
     ) -> Result<u32, Error> {
+        self.queue_with_id(None, write)
+    }
+
+    #[inline]
+    pub(crate) fn queue_with_id(
+        &mut self,
+        client_order_id: Option<u64>,
+        write: impl FnOnce(RequestHeader, &mut Vec<u8>) -> Result<(), Error>,
+    ) -> Result<u32, Error> {
         if self.unsent_bytes() >= UNSENT_BYTES_MAX {
             return Err(Error::Full);
         }
@@ -250,8 +268,16 @@ impl Client {
         }
         let (msg_seq_num, sender_sub_id) = ((self.request + 1).into(), self.user.into());
         let header = RequestHeader { msg_seq_num, sender_sub_id, ..Layout::EMPTY };
+        let start = self.socket.outbox.len();
         write(header, &mut self.socket.outbox)?;
         self.request += 1;
+        if self.recovery.progress.is_some() {
+            self.recovery.flights.depart(
+                self.request,
+                client_order_id,
+                &self.socket.outbox[start..],
+            );
+        }
         Ok(self.request)
     }
 
@@ -374,11 +400,14 @@ pub(crate) fn take_in(
     let control = decode::message(template, bytes, reports).ok_or_else(malformed)?;
     if verdict == Verdict::Recovered {
         // Its request was one of an earlier connection, whose numbers are in use again.
-        match reports.get_mut(before) {
-            Some(Report::Order(it)) => it.request = None,
-            Some(Report::Cancelled(it)) => it.request = None,
-            _ => {}
-        }
+        let (request, client_order_id) = match reports.get_mut(before) {
+            Some(Report::Order(it)) => (it.request.take(), it.client_order_id),
+            Some(Report::Cancelled(it)) => (it.request.take(), None),
+            _ => (None, None),
+        };
+        request.into_iter().for_each(|request| recovery.lost.recover(request, client_order_id));
+    } else if recovery.progress.is_some() {
+        reports.range(before..).for_each(|report| recovery.flights.land(report));
     }
     Ok(control)
 }

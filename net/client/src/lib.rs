@@ -3,7 +3,8 @@
 //! A [`Client`] is one session with one trader. Requests are queued, and each gives its number;
 //! any count of them may be on their way at once. Nothing runs in the background: requests and
 //! heartbeats leave, and reports arrive, only while you call [`Client::poll`], which never blocks,
-//! or a method that waits. A [`Session`] is a client that reconnects, and recovers what it missed.
+//! or a method that waits. A [`Session`] is a client that reconnects, to another node
+//! if need be, recovers what it missed, and tells what became of the requests that were in flight.
 //! The package's `examples` are whole programs.
 //!
 //! ```no_run
@@ -25,6 +26,7 @@
 mod client;
 mod decode;
 mod error;
+mod in_flight;
 mod market;
 mod recovery;
 mod report;
@@ -36,6 +38,7 @@ mod trade;
 
 pub use client::{Client, Logon};
 pub use error::Error;
+pub use in_flight::{Fate, InFlight};
 pub use market::{MassCancel, OffBook};
 pub use recovery::{Progress, Stream};
 pub use report::{

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use uncross_eti::wire::values::{appl_id, session_reject_reason as reason};
 use uncross_eti::wire::*;
 
+use crate::in_flight::Flights;
 use crate::{Client, Error, Report};
 
 /// How long to wait before a request that the throttle refused is sent again.
@@ -37,6 +38,16 @@ impl Stream {
 #[serde(from = "Vec<Saved>", into = "Vec<Saved>")]
 pub struct Progress(BTreeMap<(u8, u16), u128>);
 
+/// As the id of stream 0, which ETI does not have, it says to pass over what is not yet read.
+const FROM_NOW: ((u8, u16), u128) = ((0, 0), 1);
+
+impl Progress {
+    /// For a session that wants nothing from before its first logon.
+    pub fn from_now() -> Progress {
+        Progress([FROM_NOW].into())
+    }
+}
+
 /// The stream, the partition, and the id in parts that any JSON reader holds exactly.
 type Saved = (u8, u16, [u32; 4]);
 
@@ -65,6 +76,9 @@ pub(crate) struct Recovery {
     page_left: u16,
     /// The stream's newest id, once a page has begun.
     page: Option<Option<u128>>,
+    /// A recovering client's own requests, and those of the connection that was lost.
+    pub(crate) flights: Flights,
+    pub(crate) lost: Flights,
 }
 
 /// What to do with a message.
@@ -133,11 +147,13 @@ impl Client {
             for partition in 0..u16::MAX {
                 match self.recover_partition(stream, partition) {
                     // ETI has no other way to learn how many partitions there are.
+                    Err(Error::Refused(it)) if it.text.ends_with("another gateway") => {}
                     Err(Error::Refused(it)) if it.text.starts_with("PartitionID") => break,
                     result => result?,
                 }
             }
         }
+        self.known().remove(&FROM_NOW.0);
         let held = self.recovery.held.take().unwrap_or_default();
         let mut rest = &held[..];
         while let Ok(Some((template, message))) = frame(rest) {
@@ -163,6 +179,17 @@ impl Client {
         let (key, mut goal) = ((stream, partition), None);
         loop {
             let known = self.known().get(&key).copied();
+            if known.is_none() && self.known().contains_key(&FROM_NOW.0) {
+                // A page past the end is empty, and still names the newest id.
+                let past = if stream == appl_id::SESSION_DATA {
+                    u128::MAX - 2
+                } else {
+                    (u64::MAX - 2).into()
+                };
+                let newest = self.insist(|client| client.ask_for_page(key, Some(past)))?;
+                self.known().insert(key, newest.unwrap_or(0));
+                return Ok(());
+            }
             let newest = self.insist(|client| client.ask_for_page(key, known))?.unwrap_or(0);
             // What is newer than the first page says is among the live messages.
             let goal = *goal.get_or_insert(newest);

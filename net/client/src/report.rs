@@ -5,7 +5,7 @@ use std::fmt;
 use serde::Serialize;
 use uncross_core::{OrderId, Price, Side, Terms};
 
-use crate::{EntryNotice, TradeNotice};
+use crate::{EntryNotice, InFlight, TradeNotice};
 
 /// A message from the venue.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -36,8 +36,11 @@ pub enum Report {
     Trade(Box<TradeNotice>),
     /// From [`Stream::OffBookEntries`](crate::Stream).
     Entry(EntryNotice),
+    /// What has become of a request that a [`Session`](crate::Session)'s lost connection left
+    /// unanswered. There is one for each, just before [`Report::Reconnected`].
+    InFlight(Box<InFlight>),
     /// A [`Session`](crate::Session) has logged on again, and the reports before this one hold
-    /// all that it had missed. A request that has had no answer by now will get none.
+    /// all that it had missed.
     Reconnected,
 }
 

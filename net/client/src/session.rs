@@ -7,28 +7,62 @@ use std::time::Duration;
 use uncross_eti::wire::values::session_reject_reason as reason;
 use uncross_os::time::Instant;
 
+use crate::in_flight::Flights;
 use crate::recovery::Recovery;
 use crate::{Client, Error, Logon, Progress, Report, Stream};
 
 /// The pauses between two attempts to log on double from the first to the second.
 const PAUSES: [Duration; 2] = [Duration::from_millis(50), Duration::from_secs(5)];
+/// With several nodes, they stay at this for as long as an election may take.
+const NODE_PAUSE: Duration = Duration::from_millis(5);
+const ELECTION_MAX: Duration = Duration::from_secs(3);
+/// How long one of several nodes has to take a connection. A host that is down refuses none.
+const NODE_PATIENCE: Duration = Duration::from_millis(200);
 
 /// A session that logs on again whenever its connection is lost, and then recovers: each report
 /// that has a message id comes once, and in its partition's order.
 ///
-/// It never sends a request twice. After [`Report::Reconnected`], a standard order that no report
-/// has told of did not reach the market, or was refused; for a lean one, see [`Client::restated`].
+/// It never sends a request twice. A [`Report::InFlight`] tells the fate of each that had no answer.
 #[derive(Debug)]
 pub struct Session {
     /// Where the next logon goes.
     pub address: SocketAddr,
+    /// A cluster's nodes, which it tries in turn.
+    nodes: Vec<SocketAddr>,
     logon: Logon,
     streams: Vec<Stream>,
     client: Option<Client>,
     /// What the last connection has left, while there is no other.
     progress: Progress,
     reports: VecDeque<Report>,
+    lost: Flights,
+    lost_at: Instant,
     retry: (Instant, Duration),
+}
+
+fn patience(nodes: &[SocketAddr], logon: &Logon) -> Duration {
+    if nodes.len() > 1 { logon.timeout.min(NODE_PATIENCE) } else { logon.timeout }
+}
+
+/// Tries the nodes in turn, until one takes the logon or refuses it. A single one is tried once.
+pub(crate) fn first_of<T>(
+    nodes: &[SocketAddr],
+    logon: &Logon,
+    mut log_on: impl FnMut(SocketAddr, Duration) -> Result<T, Error>,
+) -> Result<T, Error> {
+    let (began, patience) = (Instant::now(), patience(nodes, logon));
+    for (count, address) in (1..).zip(nodes.iter().cycle()) {
+        let is_last = nodes.len() == 1 || count >= nodes.len() && began.elapsed() > ELECTION_MAX;
+        match log_on(*address, patience) {
+            Err(Error::Io(_) | Error::Closed | Error::LoggedOut(_) | Error::TimedOut(_))
+                if !is_last =>
+            {
+                uncross_os::thread::sleep(NODE_PAUSE);
+            }
+            outcome => return outcome,
+        }
+    }
+    Err(Error::Invalid("there is no address to log on at".into()))
 }
 
 impl Session {
@@ -40,12 +74,35 @@ impl Session {
         streams: &[Stream],
         progress: Progress,
     ) -> Result<Session, Error> {
-        let (logon, streams, reports) = (logon.clone(), streams.to_vec(), VecDeque::new());
-        let retry = (Instant::now(), PAUSES[0]);
-        let mut session =
-            Session { address, logon, streams, client: None, progress, reports, retry };
-        session.log_on()?;
-        Ok(session)
+        Session::connect_any(&[address], logon, streams, progress)
+    }
+
+    /// The same at whichever of a partition's nodes leads, now and after each failover.
+    ///
+    /// A leader whose host dies or hangs says nothing. It is given up after three of the logon's
+    /// heartbeat intervals or its timeout, whichever is longer: so set both short.
+    pub fn connect_any(
+        nodes: &[SocketAddr],
+        logon: &Logon,
+        streams: &[Stream],
+        progress: Progress,
+    ) -> Result<Session, Error> {
+        first_of(nodes, logon, |address, _| {
+            let (client, reports, lost) = Default::default();
+            let mut session = Session {
+                address,
+                nodes: nodes.to_vec(),
+                logon: logon.clone(),
+                streams: streams.to_vec(),
+                client,
+                progress: progress.clone(),
+                reports,
+                lost,
+                lost_at: Instant::now(),
+                retry: (Instant::now(), PAUSES[0]),
+            };
+            session.log_on().map(|()| session)
+        })
     }
 
     /// The connection, for requests; `None` while there is none.
@@ -71,7 +128,7 @@ impl Session {
             let left = timeout.saturating_sub(start.elapsed());
             let pause = self.retry.0.saturating_duration_since(Instant::now());
             let error = if let Some(client) = &mut self.client {
-                match client.wait(left) {
+                match client.wait(left).inspect_err(|_| self.lost_at = Instant::now()) {
                     Ok(report) => return Ok(report),
                     Err(error) => error,
                 }
@@ -83,7 +140,10 @@ impl Session {
             } else {
                 uncross_os::thread::sleep(pause);
                 let Err(error) = self.log_on() else {
-                    self.client.iter_mut().for_each(|it| it.reports.push_back(Report::Reconnected));
+                    if let Some(Client { reports, recovery, .. }) = &mut self.client {
+                        reports.extend(std::mem::take(&mut recovery.lost).into_reports());
+                        reports.push_back(Report::Reconnected);
+                    }
                     continue;
                 };
                 error
@@ -103,8 +163,10 @@ impl Session {
     /// After a failure, what it has recovered so far is in the client.
     fn log_on(&mut self) -> Result<(), Error> {
         let recovery = Recovery::starting(self.progress.clone());
-        let client = Client::log_on(self.address, &self.logon, recovery)?;
-        self.client.insert(client).recover(&self.streams)?;
+        let node = (self.address, patience(&self.nodes, &self.logon));
+        let client = self.client.insert(Client::log_on(node, &self.logon, recovery)?);
+        client.recovery.lost = std::mem::take(&mut self.lost);
+        client.recover(&self.streams)?;
         self.retry.1 = PAUSES[0];
         Ok(())
     }
@@ -113,8 +175,21 @@ impl Session {
         if let Some(mut client) = self.client.take() {
             self.progress = client.recovery.progress.take().unwrap_or_default();
             self.reports.append(&mut client.reports);
+            self.lost = std::mem::take(&mut client.recovery.lost);
+            self.lost.join(std::mem::take(&mut client.recovery.flights));
         }
-        self.retry = (Instant::now() + self.retry.1, PAUSES[1].min(2 * self.retry.1));
+        if self.nodes.len() > 1 {
+            let next = self.nodes.iter().position(|it| *it == self.address).map_or(0, |it| it + 1);
+            self.address = self.nodes[next % self.nodes.len()];
+            if self.lost_at.elapsed() < ELECTION_MAX {
+                self.retry.0 = Instant::now() + NODE_PAUSE;
+                return;
+            }
+        }
+        self.retry = (
+            Instant::now() + self.retry.1,
+            (PAUSES[1] / self.nodes.len().pow(2) as u32).min(2 * self.retry.1),
+        );
     }
 }
 

@@ -106,6 +106,10 @@ impl<'a> Item<'a> {
         parse(self.key.trim()).map_err(|cause| self.document.fault(self.key_at, cause)).ok()
     }
 
+    pub(crate) fn is_list(&self) -> bool {
+        self.value.get_ref().is_array()
+    }
+
     /// The values of a list. A single value is a list of one.
     pub(crate) fn list(&self) -> Vec<Item<'a>> {
         match self.value.get_ref() {

@@ -58,10 +58,19 @@ impl Default for Feed {
 impl Config {
     /// Where the feed goes, if it is published. Port 0 stands for a free one.
     pub fn feed_addresses(&self) -> Option<Addresses> {
+        self.feed_addresses_of(self.hosted().start)
+    }
+
+    /// The same for one partition. In a cluster each has a port of its own.
+    pub fn feed_addresses_of(&self, partition: u16) -> Option<Addresses> {
         let (feed, mut to) = (&self.feed, Addresses::default());
         (to.incremental, to.snapshot, to.interface) =
             (feed.incremental, feed.snapshot, feed.interface);
         to.port = feed.port.unwrap_or(if self.listen.port() == 0 { 0 } else { to.port });
+        if self.cluster.is_some() {
+            let first = if to.port == 0 { Addresses::default().port } else { to.port };
+            to.port = first.saturating_add(partition);
+        }
         feed.enabled.then_some(to)
     }
 }
@@ -95,7 +104,7 @@ fn interval(text: &str) -> Result<Duration, String> {
     Some(value::duration(text)?).filter(long_enough).ok_or("must be at least 1ms".to_owned())
 }
 
-fn interface(text: &str) -> Result<Ipv4Addr, String> {
+pub(crate) fn interface(text: &str) -> Result<Ipv4Addr, String> {
     let own = |it: &Ipv4Addr| !(it.is_multicast() || it.is_unspecified() || it.is_broadcast());
     text.parse().ok().filter(own).ok_or_else(|| {
         format!("{} is not the IPv4 address of one interface, such as \"127.0.0.1\"", quoted(text))

@@ -78,7 +78,8 @@ impl Config {
 
     fn fix_listen(&self) -> SocketAddr {
         let port = if self.listen.port() == 0 { 0 } else { self.listen.port().wrapping_add(1) };
-        self.fix.listen.unwrap_or((Ipv4Addr::LOCALHOST, port).into())
+        let of_node = self.cluster.as_ref().map(|cluster| cluster.own.fix);
+        self.fix.listen.or(of_node).unwrap_or((Ipv4Addr::LOCALHOST, port).into())
     }
 
     /// Gives a member a FIX session, with the next number and a random password.

@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 
 use uncross_core::Profile;
 
+use crate::cluster::Cluster;
 use crate::instruments::Context;
 use crate::report::{Report, WHOLE_FILE};
 use crate::text::{self, CSV, TOML};
@@ -49,8 +50,10 @@ pub enum WriteError {
 }
 
 impl Files {
-    /// The three files of a venue's folder, if it is one.
+    /// The three files of a venue's folder, if it is one. Those of a cluster's are its first node's.
     pub fn find(folder: &Path) -> Result<Files, Faults> {
+        let first_node = Cluster::folders(folder).into_iter().next();
+        let folder = first_node.as_deref().unwrap_or(folder);
         if saved_as(folder, VENUE).try_exists().is_ok_and(|exists| !exists) {
             let report = Report::new(folder);
             let cause = format!("is not a venue's folder, as it has no {VENUE}");
@@ -70,7 +73,10 @@ impl Files {
         };
         let venue = read(&self.venue, TOML);
         let instruments = read(&self.instruments, CSV);
-        parse(self.profile, [venue, instruments, read(&self.members, CSV)])
+        let files = [venue, instruments, read(&self.members, CSV)];
+        let (mut config, notes) = parse(self.profile, files)?;
+        self.venue.iter().try_for_each(|file| config.join(file))?;
+        Ok((config, notes))
     }
 }
 
@@ -159,7 +165,8 @@ pub(crate) fn create_all(files: &[(PathBuf, String)]) -> Result<(), WriteError> 
     }
     let mut created = Vec::new();
     for (path, text) in files {
-        let public = path.ends_with(VENUE) || path.ends_with(INSTRUMENTS);
+        let public = [VENUE, INSTRUMENTS, Cluster::FILE, Cluster::OWN_FILE];
+        let public = public.iter().any(|name| path.ends_with(name));
         let mut options = OpenOptions::new();
         options.write(true).create_new(true).mode(if public { 0o666 } else { 0o600 });
         let folder = path.parent().map_or(Ok(()), fs::create_dir_all).map_err(|error| {

@@ -31,6 +31,7 @@
 mod amend;
 mod bond;
 mod calendar;
+pub mod cluster;
 mod console;
 mod document;
 mod encoding;

@@ -3,7 +3,8 @@
 use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 
-use crate::document::{Document, Keys};
+use crate::cluster::gateways_line;
+use crate::document::{Document, Item, Keys};
 use crate::number::Notation;
 use crate::render::string;
 use crate::report::{Report, WHOLE_FILE};
@@ -11,7 +12,7 @@ use crate::{Faults, Password, PasswordError, WriteError, folder, members, text, 
 
 const KEYS: Keys = (
     "at the top of the file",
-    &["address", "member", "session", "session_password", "user", "user_password"],
+    &["address", "member", "session", "session_password", "user", "user_password", "gateways"],
 );
 
 /// One session and one user of a member, with their passwords.
@@ -20,6 +21,8 @@ const KEYS: Keys = (
 pub struct Login {
     /// Where the venue's ETI listens.
     pub address: SocketAddr,
+    /// In a cluster, for each partition, where it does on each node. They take that one's place.
+    pub gateways: Vec<Vec<SocketAddr>>,
     /// The member's code.
     pub member: String,
     /// The session's number.
@@ -57,14 +60,16 @@ impl Login {
             format!("user = {}", self.user),
             format!("user_password = {}\n", string(self.user_password.as_str())),
         ];
-        (venue_folder.join("logins").join(format!("{}.toml", self.member)), lines.join("\n"))
+        let gateways = Some(&self.gateways).filter(|it| !it.is_empty());
+        let text = lines.join("\n") + &gateways.map_or(String::new(), |it| gateways_line(it));
+        (venue_folder.join("logins").join(format!("{}.toml", self.member)), text)
     }
 
     fn parse(text: &str, report: &Report) -> Option<Login> {
         let file = crate::typed::mend(text);
         let document = Document::parse(&file, &[KEYS], report);
         let section = document.root().section(KEYS);
-        for key in KEYS.1.iter().filter(|key| section.item(key).is_none()) {
+        for key in KEYS.1.iter().filter(|key| **key != "gateways" && section.item(key).is_none()) {
             report.fault(WHOLE_FILE, format!("the key {key} is missing"));
         }
         let address = section.get("address", venue_file::address);
@@ -74,8 +79,20 @@ impl Login {
         let password = |text: &str| text.parse().map_err(|error: PasswordError| error.to_string());
         let [session_password, user_password] =
             ["session_password", "user_password"].map(|key| section.get(key, password));
+        // A plain list is one partition's.
+        let groups = section
+            .item("gateways")
+            .iter()
+            .flat_map(|all| match all.list() {
+                groups if groups.iter().any(Item::is_list) => groups,
+                _ => vec![*all],
+            })
+            .collect::<Vec<_>>();
+        let group =
+            |it: &Item| it.list().iter().filter_map(|it| it.parse(venue_file::address)).collect();
         Some(Login {
             address: address?,
+            gateways: groups.iter().map(group).collect(),
             member: member?.to_string(),
             session: session?,
             session_password: session_password?,

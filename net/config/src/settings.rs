@@ -36,6 +36,8 @@ pub struct Config {
     pub xdp: crate::Xdp,
     /// What an answer waits for.
     pub durability: Durability,
+    /// The cluster, if this is a node's folder.
+    pub cluster: Option<crate::cluster::Cluster>,
     /// The sizes of the journal.
     pub journal: crate::Journal,
     /// When snapshots are taken, and which are kept.
@@ -109,6 +111,8 @@ named! {
         Os = "os",
         /// Written, but nothing waits for that.
         None = "none",
+        /// Synced to the disks of a majority of a cluster's nodes.
+        Quorum = "quorum",
     }
 }
 
@@ -255,6 +259,7 @@ impl Config {
             transport: None,
             xdp: crate::Xdp::default(),
             durability: Durability::Disk,
+            cluster: None,
             journal: crate::Journal::default(),
             snapshots: crate::Snapshots::default(),
             reporting: Default::default(),
@@ -354,6 +359,7 @@ impl Config {
         self.members[place].sessions.push(Credential::new(session, session_hash));
         self.members[place].users.push(Credential::new(user, user_hash));
         let (address, member) = (self.listen, code.to_owned());
-        Ok(Login { address, member, session, session_password, user, user_password })
+        let gateways = Vec::new();
+        Ok(Login { address, gateways, member, session, session_password, user, user_password })
     }
 }

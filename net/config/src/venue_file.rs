@@ -111,8 +111,10 @@ pub(crate) fn parse(text: &str, report: &Report) -> (Config, Option<Price>) {
     config.snapshots.read(&top);
     console::read(&top, &mut config);
     read_sizes(&top, &mut config);
+    // A node has one matcher, whichever its partition is.
+    let matchers = if config.durability == Durability::Quorum { 1 } else { config.partitions };
     if let Some(threads) = top.item("threads") {
-        config.threads = read_threads(threads, config.partitions);
+        config.threads = read_threads(threads, matchers);
     }
     for item in top.item("segments").iter().flat_map(Item::entries) {
         read_segment(item, &mut config);

@@ -6,6 +6,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use uncross_core::{Instrument, InstrumentId, Member, MemberId, Session, SessionId};
 use uncross_guard::Throttle;
 
+use crate::fault::Fault;
 use crate::wire::{I32, I64, Layout, Text};
 
 /// Who may log on, and what can be traded. Members and sessions have the same ids in every
@@ -23,6 +24,9 @@ pub struct Directory {
     /// Each product with each partition that has had one of its instruments.
     products: BTreeSet<(u32, u16)>,
     partitions: u16,
+    /// The partitions before this one are other gateways', as are these instruments.
+    first_partition: u16,
+    elsewhere: FxHashMap<u64, u16>,
     throttles: FxHashMap<MemberId, Throttle>,
 }
 
@@ -80,9 +84,26 @@ impl Directory {
         self.partitions = self.partitions.max(partition.saturating_add(1));
     }
 
-    /// How many partitions there are, up to the last that has an instrument.
-    pub(crate) fn partitions(&self) -> u16 {
-        self.partitions
+    /// Makes it the directory of a gateway that serves one partition of a cluster. `others` gives
+    /// the partition of each security id that it does not serve.
+    pub fn serve_only(&mut self, partition: u16, others: impl IntoIterator<Item = (u64, u16)>) {
+        (self.first_partition, self.partitions) = (partition, partition + 1);
+        self.elsewhere = others.into_iter().collect();
+    }
+
+    /// Its partitions, up to the last that has an instrument.
+    pub(crate) fn partitions(&self) -> std::ops::Range<u16> {
+        self.first_partition..self.partitions
+    }
+
+    #[cold]
+    pub(crate) fn unknown_instrument(&self, id: i64) -> Fault {
+        match self.elsewhere.get(&(id as u64)) {
+            Some(&it) => {
+                Fault::value("SecurityID", id, "is served by the gateway of partition").of(it)
+            }
+            None => Fault::value("SecurityID", id, "is not an instrument of this venue"),
+        }
     }
 
     /// The first partition from `first` on that trades the product.

@@ -16,12 +16,15 @@ pub struct Fault {
     field: &'static str,
     value: Option<i64>,
     problem: &'static str,
+    /// Ends the problem's words.
+    partition: Option<u16>,
 }
 
 impl Fault {
     #[cold]
     pub(crate) fn new(field: &'static str, problem: &'static str) -> Fault {
-        Fault { reason: reason::VALUE_IS_INCORRECT, fatal: false, field, value: None, problem }
+        let reason = reason::VALUE_IS_INCORRECT;
+        Fault { reason, fatal: false, field, value: None, problem, partition: None }
     }
 
     #[cold]
@@ -48,6 +51,10 @@ impl Fault {
         Fault { reason, ..self }
     }
 
+    pub(crate) fn of(self, partition: u16) -> Fault {
+        Fault { partition: Some(partition), ..self }
+    }
+
     pub(crate) fn fatal(self) -> Fault {
         Fault { fatal: true, ..self }
     }
@@ -58,7 +65,8 @@ impl fmt::Display for Fault {
         match self.value {
             Some(value) => write!(f, "{} {value} {}", self.field, self.problem),
             None => write!(f, "{} {}", self.field, self.problem),
-        }
+        }?;
+        self.partition.map_or(Ok(()), |partition| write!(f, " {partition}"))
     }
 }
 

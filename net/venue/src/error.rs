@@ -28,6 +28,10 @@ pub enum Error {
     FixStore { path: std::path::PathBuf, cause: io::Error },
     #[error("the snapshot's section {0} makes no sense: move that snapshot away")]
     Section(&'static str),
+    #[error("durability quorum is for a cluster's nodes; `uncross init --replicas 3` makes some")]
+    NoCluster,
+    #[error("{0}")]
+    Cluster(String),
     #[error("the venue is stopping")]
     Stopping,
     #[error("cannot {action}: {cause}")]

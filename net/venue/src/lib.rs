@@ -6,6 +6,7 @@
 //! - Members are read in turn. One that stalls or sends garbage loses only its own connection.
 //! - A start recovers from the journal, and a stop answers and journals all that it had taken.
 //! - Snapshots are made from the journal in the background, so a start replays only its end.
+//! - In a [`cluster`], each node's follower is ready to become such a venue.
 //!
 //! ```
 //! use uncross_config::{Config, Segment};
@@ -24,6 +25,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+pub mod cluster;
 pub mod control;
 mod error;
 mod fix;
@@ -49,6 +51,8 @@ mod tests;
 mod venue;
 mod wiring;
 
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
 pub use error::{Error, SubmitError};
 pub use layout::Placement;
 pub use local_network::LocalNetwork;
@@ -58,4 +62,9 @@ pub use snapshots::Snapshots;
 pub use uncross_journal::{Record, Snapshot, Totals};
 pub use uncross_runtime::Clock;
 pub use uncross_transport::XdpStatus;
-pub use venue::{Observer, Options, Summary, Venue};
+pub use venue::{Handles, Observer, Options, Summary, Venue};
+
+/// What a mutex guards here is whole after any panic.
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}

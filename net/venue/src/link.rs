@@ -1,7 +1,7 @@
 //! What passes between the agents.
 
-use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use uncross_core::{Command, Engine, Event, OrderId, OrderView, SessionId};
@@ -109,6 +109,8 @@ impl Gate {
 pub(crate) struct Ending {
     stop: Arc<AtomicBool>,
     failed: AtomicBool,
+    /// Until when a cluster's leader may be taken for the only one.
+    lease_ns: AtomicU64,
     outcome: Mutex<Outcome>,
 }
 
@@ -122,7 +124,19 @@ pub(crate) struct Outcome {
 
 impl Ending {
     pub(crate) fn new(stop: Arc<AtomicBool>) -> Arc<Ending> {
-        Arc::new(Ending { stop, failed: AtomicBool::new(false), outcome: Mutex::default() })
+        let (failed, outcome) = Default::default();
+        Arc::new(Ending { stop, failed, lease_ns: u64::MAX.into(), outcome })
+    }
+
+    pub(crate) fn lease(&self, until_ns: u64) {
+        self.lease_ns.store(until_ns, Relaxed);
+    }
+
+    /// Whether the feed may say that its books are the present ones, as heartbeats and snapshots
+    /// do. A leader that wakes from a pause must not, over its successor's.
+    #[inline]
+    pub(crate) fn is_current(&self, now_ns: u64) -> bool {
+        now_ns <= self.lease_ns.load(Relaxed) && !self.has_failed()
     }
 
     /// Takes no more input, and ends once all that was taken is answered and journaled.

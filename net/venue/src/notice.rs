@@ -72,6 +72,24 @@ pub enum Notice {
         /// What.
         what: String,
     },
+    /// This node has begun to trade, as its group's leader.
+    Leading {
+        /// Which election it has won.
+        term: u64,
+        /// Whether trading goes on as it stood, with no reopening auction.
+        is_failover: bool,
+    },
+    /// It has stopped trading, for this reason, and follows.
+    Following(&'static str),
+    /// Something between the nodes.
+    Replication(String),
+    /// This node and another have different states after the same command.
+    StateDiffers {
+        /// The other.
+        node: u32,
+        /// The command.
+        sequence: u64,
+    },
     /// A member that did not read was cut off.
     CutOff {
         /// Where it was connected from.
@@ -135,6 +153,15 @@ impl fmt::Display for Notice {
             }
             Notice::Supervised { by, reason, what } => {
                 write!(f, "{by:?} did `{what}`, for {reason:?}")
+            }
+            Notice::Leading { term, is_failover: true } => {
+                write!(f, "this node leads in term {term}, and trading goes on")
+            }
+            Notice::Leading { term, .. } => write!(f, "this node leads in term {term}"),
+            Notice::Following(why) => write!(f, "this node has stopped trading, as {why}"),
+            Notice::Replication(text) => f.write_str(text),
+            Notice::StateDiffers { node, sequence } => {
+                write!(f, "node {node} has another state hash after command {sequence}")
             }
             Notice::CutOff { peer, unsent_bytes } => {
                 let peer = peer.map_or("a member".to_owned(), |peer| peer.to_string());

@@ -22,6 +22,7 @@ const COMMANDS_MAX: usize = 256;
 
 /// A partition's journal, and its records that the observer has not been shown.
 pub(crate) struct Recorder {
+    pub partition: u16,
     pub journal: Journal,
     pub gate: Gate,
     /// The last command that is written, even if the gate waits for nothing.
@@ -79,8 +80,8 @@ impl OutOfBand {
             }
             lane.post.confirm(&mut lane.rings.records);
             busy |= self.relay.release(partition, &mut lane.recorder.gate);
-            let Recorder { unshown, gate, .. } = &mut lane.recorder;
-            busy |= show(partition, unshown, gate, &mut self.observer);
+            let Recorder { partition: number, unshown, gate, .. } = &mut lane.recorder;
+            busy |= show(*number, unshown, gate, &mut self.observer);
             let commanded = lane.command(now_ns, stopping, || self.relay.next(partition));
             if recorded || commanded {
                 lane.matcher.wake();
@@ -103,8 +104,8 @@ impl OutOfBand {
 
     #[cold]
     fn close(&mut self) -> Result<(), Error> {
-        for (partition, lane) in self.lanes.drain(..).enumerate() {
-            let Recorder { journal, mut gate, totals, mut unshown, .. } = lane.recorder;
+        for lane in self.lanes.drain(..) {
+            let Recorder { partition, journal, mut gate, totals, mut unshown, .. } = lane.recorder;
             journal.close()?;
             while show(partition, &mut unshown, &mut gate, &mut self.observer) {}
             self.ending.outcome().totals += totals;
@@ -174,7 +175,7 @@ impl Lane {
 /// Shows the observer some durable records, and says whether there were any.
 #[inline]
 fn show(
-    partition: usize,
+    partition: u16,
     unshown: &mut Option<VecDeque<Record>>,
     gate: &mut Gate,
     observer: &mut Option<Observer>,
@@ -187,5 +188,5 @@ fn show(
         _ => true,
     };
     let records = std::iter::from_fn(|| unshown.pop_front_if(&mut durable)).take(RECORDS_MAX);
-    records.map(|record| observer(partition as u16, &record)).count() > 0
+    records.map(|record| observer(partition, &record)).count() > 0
 }

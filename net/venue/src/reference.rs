@@ -13,8 +13,10 @@ use uncross_core::{
 pub(crate) struct Reference {
     pub members: Vec<Member>,
     pub sessions: Vec<Session>,
-    /// For each partition.
+    /// For each partition, up to the last that is matched here.
     pub instruments: Vec<Vec<Instrument>>,
+    /// The partitions before this one are other nodes', and look empty.
+    pub first: u16,
 }
 
 /// The journal's reference data with the files applied to it.
@@ -26,7 +28,7 @@ pub(crate) struct Merged {
 }
 
 impl Reference {
-    pub(crate) fn recorded(engines: &[&Engine]) -> Reference {
+    pub(crate) fn recorded(first: u16, engines: &[&Engine]) -> Reference {
         // A new partition, or one that a crash left behind, lacks the last of these.
         let fullest = engines
             .iter()
@@ -39,8 +41,14 @@ impl Reference {
         Reference {
             members: fullest.members().map(|(_, member)| *member).collect(),
             sessions: fullest.sessions().map(|(_, session)| *session).collect(),
-            instruments: instruments.collect(),
+            instruments: std::iter::repeat_n(Vec::new(), first.into()).chain(instruments).collect(),
+            first,
         }
+    }
+
+    /// The instruments of each partition that is matched here.
+    pub(crate) fn hosted(&self) -> &[Vec<Instrument>] {
+        &self.instruments[self.first.into()..]
     }
 
     /// `latest_day` gives the last date that a recorded instrument has traded on, or may.
@@ -60,7 +68,9 @@ impl Reference {
         }
         for listing in &config.instruments {
             let known = unlisted.remove(&listing.instrument.security_id);
-            merged.merge_instrument(listing, known, &member_ids);
+            if known.is_some() || config.hosted().contains(&listing.partition) {
+                merged.merge_instrument(listing, known, &member_ids);
+            }
         }
         let mut unlisted: Vec<_> = unlisted.into_values().collect();
         unlisted.sort_unstable();
@@ -78,10 +88,7 @@ impl Reference {
 
     /// The commands that bring a partition's engine to it.
     pub(crate) fn definitions(&self, partition: usize, engine: &Engine) -> Vec<Command> {
-        let mut old = Reference::recorded(&[engine]);
-        old.instruments.resize(partition + 1, Vec::new());
-        old.instruments.swap(0, partition);
-        self.changes_from(&old, partition)
+        self.changes_from(&Reference::recorded(partition as u16, &[engine]), partition)
     }
 
     /// The commands that bring a partition from `old` to it.
@@ -168,7 +175,8 @@ impl Merged {
     ) {
         let mut new = listing.instrument.clone();
         new.market_makers.iter_mut().for_each(|maker| *maker = member_ids[maker.0 as usize]);
-        let instruments = &mut self.reference.instruments[usize::from(listing.partition)];
+        let partition = known.map_or(listing.partition.into(), |(partition, _)| partition);
+        let instruments = &mut self.reference.instruments[partition];
         match known {
             None => {
                 self.differences.push(format!("{} is new", name(&new)));

@@ -21,6 +21,8 @@ pub(crate) struct Roster {
     pub members: Vec<Member>,
     /// Each instrument's name for people, by its security id.
     pub names: HashMap<u64, String>,
+    /// In a cluster: the partition of each security id that other nodes match.
+    pub elsewhere: Option<Vec<(u64, u16)>>,
     pub calendar: Calendar,
     pub segments: Vec<Segment>,
 }
@@ -39,7 +41,11 @@ impl Roster {
         });
         let names =
             config.instruments.iter().map(|it| (it.instrument.security_id, it.name.clone()));
+        let others =
+            config.instruments.iter().filter(|it| !config.hosted().contains(&it.partition));
+        let others = others.map(|it| (it.instrument.security_id, it.partition));
         Roster {
+            elsewhere: config.cluster.is_some().then(|| others.collect()),
             members: members.collect(),
             names: names.collect(),
             calendar: config.calendar.clone(),
@@ -91,6 +97,9 @@ impl Edition {
             for (id, instrument) in (0..).map(InstrumentId).zip(instruments) {
                 directory.define_instrument(partition, id, instrument);
             }
+        }
+        if let Some(elsewhere) = &roster.elsewhere {
+            directory.serve_only(reference.first, elsewhere.iter().copied());
         }
         let lists = || roster.members.iter().map(|member| &member.addresses);
         let all_listed = lists().next().is_some() && lists().all(|list| !list.is_empty());

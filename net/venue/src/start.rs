@@ -5,11 +5,13 @@ use std::path::Path;
 use std::time::Duration;
 
 use uncross_config::{Config, Durability};
-use uncross_core::{Capacity, Command, Event, Phase};
-use uncross_journal::{Pause, Record, Recovery};
-use uncross_ringbuf::durable_mark;
+use uncross_core::{Capacity, Command, Engine, Event, Phase};
+use uncross_journal::{Journal, Pause, Record, Recovery, Replayed};
+use uncross_replication::Mandate;
+use uncross_ringbuf::{MarkReader, MarkWriter, durable_mark};
 use uncross_runtime::{Clock, Waker};
 
+use crate::cluster::Heir;
 use crate::control::unfinished::{Change, missing_stops};
 use crate::link::Gate;
 use crate::matcher::Partition;
@@ -31,6 +33,8 @@ pub(crate) struct Start<'a> {
     pub clock: Clock,
     pub reload: bool,
     pub observed: bool,
+    /// Whether another leader has been trading until just now.
+    pub is_failover: bool,
     /// Who waits for the durable mark.
     pub wakers: &'a [Waker; 2],
     pub notify: &'a mut dyn FnMut(Notice),
@@ -46,7 +50,9 @@ pub(crate) struct Opened {
     pub fix: Option<uncross_fix::Memory>,
     /// The last command of the snapshot that it started from, or 0.
     pub snapshot_sequence: u64,
-    history: History,
+    /// Its place among the partitions that are matched here.
+    pub place: usize,
+    pub history: History,
     /// Whether any start has got as far as its `Restart`.
     started: bool,
     /// The time of the last command before this start.
@@ -59,7 +65,20 @@ pub(crate) struct Recovered {
     pub reference: Reference,
     notice: Option<Notice>,
     /// The record of a change that a crash cut short, and that `reference` completes.
-    note: Option<Command>,
+    pub note: Option<Command>,
+}
+
+/// The journal's settings for a partition.
+pub(crate) fn journal_options(config: &Config, number: u16) -> uncross_journal::Options {
+    let mut options = uncross_journal::Options::new(number, config.capacity_of(number));
+    options.segment_bytes = config.journal.segment_bytes;
+    options.buffer_bytes = config.journal.buffer_bytes;
+    options.durability = match config.durability {
+        Durability::Disk | Durability::Quorum => uncross_journal::Durability::Disk,
+        Durability::Os => uncross_journal::Durability::Os,
+        Durability::None => uncross_journal::Durability::None,
+    };
+    options
 }
 
 impl Start<'_> {
@@ -75,8 +94,8 @@ impl Start<'_> {
             let opened = (0..).zip(&capacities).map(|(number, room)| self.open(number, *room));
             let partitions = opened.collect::<Result<Vec<_>, _>>()?;
             let engines: Vec<_> = partitions.iter().map(|open| &open.partition.engine).collect();
-            let (recorded, note) = Change::complete(self.folder, Reference::recorded(&engines))?;
-            let (reference, notice) = self.choose(&recorded, &partitions)?;
+            let (recorded, note) = Change::complete(self.folder, Reference::recorded(0, &engines))?;
+            let (reference, notice) = self.choose(&recorded, &engines, partitions[0].started)?;
             // Definitions that have left the files still take room. Then it all opens again.
             let mut fits = true;
             for (place, capacity) in capacities.iter_mut().enumerate() {
@@ -93,15 +112,33 @@ impl Start<'_> {
         }
     }
 
+    /// The same from a follower that has all of its group's log.
+    pub(crate) fn take_over(&mut self, heir: Heir, mandate: Mandate) -> Result<Recovered, Error> {
+        let (Heir { mut standby, past, mark, durable, day_end }, number) =
+            (heir, self.config.hosted().start);
+        let recorded = Reference::recorded(number, &[standby.engine()]);
+        let (recorded, note) = Change::complete(self.folder, recorded)?;
+        let (reference, notice) = self.choose(&recorded, &[standby.engine()], past.started)?;
+        let options = journal_options(self.config, number);
+        standby.make_room(options.capacity.union(reference.capacity(number.into())))?;
+        let commit = move |entry| mandate.commit(entry).is_some();
+        let journal = standby.lead(&options, commit, self.on_durable(mark))?;
+        let mut opened = self.opened(number, journal, past, durable);
+        opened.recorder.day_end = day_end;
+        Ok(Recovered { partitions: vec![opened], reference, notice, note })
+    }
+
+    fn on_durable(&self, mut mark: MarkWriter) -> impl FnMut(u64) + Send + use<> {
+        let wakers = self.wakers.clone();
+        move |sequence| {
+            mark.advance(sequence);
+            wakers.iter().for_each(Waker::wake);
+        }
+    }
+
     fn open(&mut self, number: u16, capacity: Capacity) -> Result<Opened, Error> {
-        let mut options = uncross_journal::Options::new(number, capacity);
-        options.segment_bytes = self.config.journal.segment_bytes;
-        options.buffer_bytes = self.config.journal.buffer_bytes;
-        options.durability = match self.config.durability {
-            Durability::Disk => uncross_journal::Durability::Disk,
-            Durability::Os => uncross_journal::Durability::Os,
-            Durability::None => uncross_journal::Durability::None,
-        };
+        let mut options = journal_options(self.config, number);
+        options.capacity = capacity;
         let recovery = Recovery::lock(self.folder, &options)?;
         let (origin, pause) = (recovery.origin(), &Pause::default());
         let passed_over = origin.passed_over.iter().cloned();
@@ -109,18 +146,24 @@ impl Start<'_> {
         let mut past = Past::read(&origin.sections, pause)?;
         let serves_fix = self.config.fix_address().is_some();
         let fix = if serves_fix { sections::read(&origin.sections, FIX, pause)? } else { None };
-        let ((mut mark, durable), wakers) = (durable_mark(), self.wakers.clone());
-        let on_durable = move |sequence| {
-            mark.advance(sequence);
-            wakers.iter().for_each(Waker::wake);
-        };
-        let (journal, replayed) = recovery.finish(|record| past.observe(record), on_durable)?;
-        let Past { public, history, started } = past;
+        let (mark, durable) = durable_mark();
+        let journal = recovery.finish(|record| past.observe(record), self.on_durable(mark))?;
+        Ok(Opened { fix, ..self.opened(number, journal, past, durable) })
+    }
+
+    fn opened(
+        &mut self,
+        number: u16,
+        (journal, replayed): (Journal, Replayed),
+        Past { public, history, started }: Past,
+        durable: MarkReader,
+    ) -> Opened {
         if let Some(tail) = replayed.torn_tail {
             (self.notify)(Notice::TornTail(tail));
         }
         let (engine, sequence, time_ns) = (replayed.engine, replayed.sequence, replayed.time_ns);
         let recorder = Recorder {
+            partition: number,
             journal,
             durable: durable.clone(),
             gate: Gate::new((self.config.durability != Durability::None).then_some(durable)),
@@ -131,30 +174,34 @@ impl Start<'_> {
         let partition = Partition { number, engine, sequence, time_ns, watched: history.watched };
         let (snapshot_sequence, recovered_ns) =
             (replayed.from.map_or(0, |it| it.sequence), time_ns);
-        Ok(Opened {
+        Opened {
             partition,
             recorder,
             public,
-            fix,
+            place: (number - self.config.hosted().start).into(),
+            fix: None,
             snapshot_sequence,
             history,
             started,
             recovered_ns,
-        })
+        }
     }
 
     /// The files on a first start or a reload, and otherwise the journal.
     fn choose(
         &self,
         recorded: &Reference,
-        partitions: &[Opened],
+        engines: &[&Engine],
+        started: bool,
     ) -> Result<(Reference, Option<Notice>), Error> {
         let today = self.config.calendar.date_at(self.clock.now_ns());
         let mut merged = recorded.merge(self.config, |partition, instrument| {
-            let day = partitions[partition].partition.engine.status(instrument).and_then(|s| s.day);
+            let day = engines[partition - usize::from(recorded.first)]
+                .status(instrument)
+                .and_then(|s| s.day);
             day.map_or(today.yesterday().unwrap_or(today), |day| day.date)
         });
-        let first_start = !partitions[0].started;
+        let first_start = !started;
         if !first_start && !self.reload {
             merged.conflicts.append(&mut merged.differences);
             let notice = Some(merged.conflicts).filter(|all| !all.is_empty());
@@ -187,8 +234,9 @@ impl Start<'_> {
         }
         notice.take().into_iter().for_each(&mut self.notify);
         let engines: Vec<_> = partitions.iter().map(|open| &open.partition.engine).collect();
+        let alone = orders_nowhere_else(&engines);
         for (stops, open) in missing_stops(&engines).iter().zip(&mut *partitions) {
-            for stop in note.iter().chain(stops) {
+            for stop in note.iter().chain(stops).chain(&alone) {
                 open.apply(self.clock.now_ns(), stop, &mut relay, |_| {})?;
             }
         }
@@ -202,7 +250,7 @@ impl Start<'_> {
         }
         Change::forget(self.folder).map_err(Error::host("remove a finished change"))?;
         let reopening = partitions.iter().map(Opened::reopening).sum();
-        if reopening > 0 {
+        if reopening > 0 && !self.is_failover {
             (self.notify)(Notice::Reopening(reopening));
         }
         Ok((schedulers, relay))
@@ -252,6 +300,7 @@ impl Start<'_> {
         // One that has never had a day has no stale prices to reopen from.
         let has_traded = |id: &_| engine.status(*id).is_some_and(|status| status.day.is_some());
         let reopening: Vec<_> = engine.instruments().map(|(id, _)| id).filter(has_traded).collect();
+        let reopening = if self.is_failover { Vec::new() } else { reopening };
         let times = (open.recovered_ns, now_ns);
         let mut scheduler = Scheduler::new(self.config, engine, times, scheduler::system_random);
         let mut reopenings = reopening.into_iter().map(Command::Reopen);
@@ -266,6 +315,14 @@ impl Start<'_> {
     }
 }
 
+/// A partition that has moved to nodes of its own forgets what members had in others (PRO-3).
+fn orders_nowhere_else(engines: &[&Engine]) -> Vec<Command> {
+    let [engine] = engines else { return Vec::new() };
+    let has_any = |id: &_| engine.member_status(*id).is_some_and(|it| it.orders_elsewhere > 0);
+    let members = engine.members().map(|(id, _)| id).filter(has_any);
+    members.map(|id| Command::OrdersElsewhere(id, 0)).collect()
+}
+
 impl Opened {
     /// Applies and journals a command, waiting for the disk where the agents would push back.
     fn apply(
@@ -276,7 +333,7 @@ impl Opened {
         mut observe: impl FnMut(&Event),
     ) -> Result<(), Error> {
         let (sequence, time_ns) = self.partition.stamp(now_ns);
-        let (number, mut result) = (usize::from(self.partition.number), Ok(()));
+        let (number, mut result) = (self.place, Ok(()));
         let mut record = |record: Record| {
             relay.observe(number, &record);
             while result.is_ok() && self.recorder.append(&record).is_err() {

@@ -70,7 +70,7 @@ impl Bench {
         let (folder, log, ending) = (_folder.path(), Log::new().0, Ending::new(Default::default()));
         let plan =
             Plan { folder, config: &config, clock, reload: false, observer: None, log, ending };
-        let mut wired = plan.wire(&mut drop).unwrap();
+        let mut wired = plan.wire(None, &mut drop).unwrap();
         let (address, mut crew) = (wired.address, wired.threads.threads.remove(0).1);
         let member = std::thread::spawn(move || {
             logins.map(|login| {

@@ -17,7 +17,7 @@ use crate::control::Control;
 use crate::link::Ending;
 use crate::notice::Log;
 use crate::probe::Probe;
-use crate::snapshots::{Snapshots, Snapshotting};
+use crate::snapshots::{Snapshots, Snapshotter, Snapshotting};
 use crate::wiring::{Plan, Threads, Wired};
 use crate::{Error, Metrics, Notice, Notify, Placement, SubmitError};
 
@@ -44,7 +44,7 @@ pub struct Options {
 }
 
 /// How a venue stood when it stopped. A replay of its journal gives the same.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Summary {
     /// All that has happened since its first start.
@@ -52,6 +52,25 @@ pub struct Summary {
     pub totals: Totals,
     /// The hash of the live state, as 16 hex digits.
     pub state_hash: String,
+}
+
+/// What a console needs of a venue, or of a cluster's node.
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct Handles {
+    /// Its figures.
+    pub metrics: Metrics,
+    /// What supervises it.
+    pub control: Control,
+    /// For each of its agents' threads, the core that it is pinned to.
+    pub cores: Vec<Option<usize>>,
+}
+
+impl From<&Venue> for Handles {
+    fn from(venue: &Venue) -> Handles {
+        let cores = venue.layout.iter().map(|thread| thread.core).collect();
+        Handles { metrics: venue.metrics.clone(), control: venue.control.clone(), cores }
+    }
 }
 
 /// A running venue. Dropping it stops it.
@@ -82,6 +101,22 @@ impl Venue {
         let mut notify = notify.unwrap_or_else(|| Box::new(drop));
         let (ending, (log, read_log)) = (Ending::new(stop), Log::new());
         let plan = Plan { folder, config, clock, reload, observer, log, ending: ending.clone() };
+        let mut venue =
+            Venue::launch(plan.wire(None, &mut notify)?, (ending, clock), probe, &mut notify)?;
+        venue.log = Some(read_log(notify).map_err(Error::host("start a thread"))?);
+        if venue.ending.has_failed() {
+            venue.join()?;
+        }
+        Ok(venue)
+    }
+
+    /// Starts the threads of what is wired.
+    pub(crate) fn launch(
+        wired: Wired,
+        (ending, clock): (Arc<Ending>, Clock),
+        probe: Option<Probe>,
+        notify: &mut dyn FnMut(Notice),
+    ) -> Result<Venue, Error> {
         let Wired {
             address,
             feed,
@@ -91,9 +126,10 @@ impl Venue {
             wakers,
             control,
             metrics,
+            snapshots,
             snapshotter,
             fix,
-        } = plan.wire(&mut notify)?;
+        } = wired;
         if let Err(cause) = runtime::lock_memory() {
             notify(Notice::MemoryNotLocked(cause));
         }
@@ -110,7 +146,7 @@ impl Venue {
             wakers,
             control,
             metrics,
-            snapshots: snapshotter.handle(),
+            snapshots,
             snapshotting: None,
             ending,
         };
@@ -118,12 +154,8 @@ impl Venue {
             Ok(running) => venue.threads.extend(running),
             Err(cause) => return Err(Error::host("start a thread")(cause)),
         }
-        venue.run(threads, clock, probe, &mut notify);
-        venue.snapshotting = Some(snapshotter.start()?);
-        venue.log = Some(read_log(notify).map_err(Error::host("start a thread"))?);
-        if venue.ending.has_failed() {
-            venue.join()?;
-        }
+        venue.run(threads, clock, probe, notify);
+        venue.snapshotting = snapshotter.map(Snapshotter::start).transpose()?;
         Ok(venue)
     }
 
@@ -216,6 +248,14 @@ impl Venue {
     pub fn stop(self) -> Result<Summary, Error> {
         self.signal_stop();
         self.wait()
+    }
+
+    /// The same, with the last command of its one partition and the hash of that one's state.
+    pub(crate) fn stop_one(mut self) -> Result<(u64, u64), Error> {
+        self.signal_stop();
+        self.threads.drain(..).for_each(Running::join);
+        let outcome = std::mem::take(&mut *self.ending.outcome());
+        outcome.failure.map_or_else(|| Ok((outcome.totals.commands, outcome.hashes[0].1)), Err)
     }
 
     /// Waits until [`Options::stop`] is set and the venue has drained, or until it fails.

@@ -89,7 +89,7 @@ impl Snapshot {
 }
 
 fn folder(store: &Store, partition: u16) -> PathBuf {
-    store.venue().join("snapshots").join(format!("partition-{partition}"))
+    store.home(partition).join("snapshots").join(format!("partition-{partition}"))
 }
 
 pub(crate) fn path(store: &Store, partition: u16, sequence: u64) -> PathBuf {

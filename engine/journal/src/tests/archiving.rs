@@ -53,7 +53,7 @@ fn only_what_no_snapshot_needs_is_moved() {
     for (snapshots, moved) in cases {
         let ((venue, all), to) = (venue(snapshots), TempDir::new().unwrap());
         let hash = replay(venue.path(), 0).unwrap().engine.state_hash();
-        let done = archive(venue.path(), 0, to.path()).unwrap();
+        let done = archive(venue.path(), 0, to.path(), None).unwrap();
         assert_eq!((files(to.path()), done.segments.len()), (moved.to_vec(), moved.len()));
         assert_eq!(files(venue.path())[0], moved.len() as u64 + 1);
         assert_eq!(done.snapshot.is_some(), !moved.is_empty());
@@ -68,14 +68,14 @@ fn a_damaged_snapshot_frees_nothing() {
     let ((venue, _), to) = (venue(&[50]), TempDir::new().unwrap());
     let snapshot = crate::snapshots(venue.path(), 0).unwrap().remove(0);
     flip(&snapshot.file, snapshot.bytes as usize - 20);
-    assert!(archive(venue.path(), 0, to.path()).unwrap().segments.is_empty());
+    assert!(archive(venue.path(), 0, to.path(), None).unwrap().segments.is_empty());
 }
 
 #[test]
 fn a_damaged_segment_stays_where_it_is() {
     let ((venue, _), to) = (venue(&[70]), TempDir::new().unwrap());
     flip(&segment_path(venue.path(), 2), 4_200);
-    let error = archive(venue.path(), 0, to.path()).unwrap_err();
+    let error = archive(venue.path(), 0, to.path(), None).unwrap_err();
     assert_eq!(error.place().unwrap().file, segment_path(venue.path(), 2));
     assert_eq!((files(to.path()), files(venue.path())), (vec![1], vec![2, 3, 4]));
 }
@@ -94,7 +94,7 @@ fn an_interrupted_move_is_finished_by_the_next() {
             Folder::new(venue.path(), 0).note_archived(1).unwrap();
         }
         assert!(read(venue.path()).unwrap().0 == all);
-        archive(venue.path(), 0, to.path()).unwrap();
+        archive(venue.path(), 0, to.path(), None).unwrap();
         assert_eq!((files(to.path()), files(venue.path())), (vec![1, 2], vec![3, 4]));
         assert_eq!(fs::read(target.with_extension("8192.torn")).unwrap(), b"torn");
         assert!(read_with(venue.path(), to.path()).unwrap() == all);
@@ -104,9 +104,9 @@ fn an_interrupted_move_is_finished_by_the_next() {
 #[test]
 fn no_venue_and_no_other_venue_s_archive_is_overwritten() {
     let ((one, all), (other, _), to) = (venue(&[70]), venue(&[70]), TempDir::new().unwrap());
-    archive(one.path(), 0, to.path()).unwrap();
+    archive(one.path(), 0, to.path(), None).unwrap();
     for folder in [&to, &one, &other] {
-        let error = archive(other.path(), 0, folder.path()).unwrap_err();
+        let error = archive(other.path(), 0, folder.path(), None).unwrap_err();
         assert!(matches!(error, Error::CannotArchive { .. }), "{error}");
     }
     assert_eq!(files(other.path()), [1, 2, 3, 4]);
@@ -116,7 +116,7 @@ fn no_venue_and_no_other_venue_s_archive_is_overwritten() {
 #[test]
 fn a_loss_from_the_archive_or_after_it_is_named() {
     let ((venue, _), to) = (venue(&[70]), TempDir::new().unwrap());
-    archive(venue.path(), 0, to.path()).unwrap();
+    archive(venue.path(), 0, to.path(), None).unwrap();
     for lost in [segment_path(to.path(), 2), segment_path(venue.path(), 4)] {
         fs::remove_file(&lost).unwrap();
         let error = read_with(venue.path(), to.path()).unwrap_err();

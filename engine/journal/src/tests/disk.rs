@@ -158,7 +158,7 @@ fn start(disk: &Disk, venue: &Path, mode: Durability) -> (Journal, mpsc::Receive
     let writer = disk.writer(venue, mode);
     let lock = Folder::new(venue, 0).lock().unwrap();
     let on_durable = move |sequence| _ = report.send(sequence);
-    (Journal::start(writer, lock, &options, on_durable).unwrap(), durable)
+    (Journal::start(writer, Some(lock), &options, on_durable).unwrap(), durable)
 }
 
 #[test]

@@ -22,7 +22,11 @@ const LEIS: [&str; 2] = ["EXAMPLE000ALPHA00079", "EXAMPLE000BETA000024"];
 
 /// Writes a venue that runs as it is, unless one of its files exists, and gives their paths. Its
 /// members ALPHA and BETA get random passwords, and its instrument TEST trades at any hour.
-pub fn write_example(folder: &Path, profile: Profile) -> Result<Vec<PathBuf>, WriteError> {
+pub fn write_example(
+    folder: &Path,
+    profile: Profile,
+    partitions: u16,
+) -> Result<Vec<PathBuf>, WriteError> {
     let mut config = Config::new(profile);
     let alpha = config.add_login("ALPHA", "Alpha Example Brokers")?;
     let beta = config.add_login("BETA", "Beta Example Securities")?;
@@ -31,6 +35,7 @@ pub fn write_example(folder: &Path, profile: Profile) -> Result<Vec<PathBuf>, Wr
         member.lei = ArrayString::from(lei).ok();
     }
     let venue = include_str!("venue.toml").replacen("\"bse-main\"", &render::string(profile), 1);
+    let venue = venue.replacen("partitions = 1 ", &format!("partitions = {partitions} "), 1);
     let mut files = vec![
         (folder.join(VENUE), venue),
         (folder.join(INSTRUMENTS), include_str!("instruments.csv").to_owned()),

@@ -41,7 +41,7 @@ fn every_setting_arrives_and_is_written_back() {
     assert_eq!(good(FILE, text), config);
 
     let folder = tempfile::tempdir().unwrap();
-    uncross_config::write_example(&folder.path().join("a"), config.profile).unwrap();
+    uncross_config::write_example(&folder.path().join("a"), config.profile, 1).unwrap();
     let mut example = Config::load(&folder.path().join("a")).unwrap();
     assert_eq!(example.feed, Config::default().feed);
     example.feed = config.feed;

@@ -10,7 +10,7 @@ use uncross_core::{Price, Profile, TickTable};
 fn the_example_loads_in_every_profile_and_its_logins_fit() {
     for &profile in Profile::ALL {
         let folder = tempfile::tempdir().unwrap();
-        write_example(folder.path(), profile).unwrap();
+        write_example(folder.path(), profile, 1).unwrap();
         let config = Config::load(folder.path()).unwrap();
         assert_eq!(config.profile, profile);
         for member in &config.members {
@@ -30,7 +30,7 @@ fn the_example_loads_in_every_profile_and_its_logins_fit() {
 #[test]
 fn secrets_are_the_owner_s_alone() {
     let folder = tempfile::tempdir().unwrap();
-    write_example(folder.path(), Profile::BseMain).unwrap();
+    write_example(folder.path(), Profile::BseMain, 1).unwrap();
     for name in ["members.csv", "logins/ALPHA.toml", "logins/BETA.toml"] {
         let mode = folder.path().join(name).metadata().unwrap().permissions().mode();
         assert_eq!(mode & 0o077, 0, "{name}");
@@ -42,7 +42,7 @@ fn nothing_is_written_if_anything_is_in_the_way() {
     for name in ["members.csv", "logins"] {
         let folder = tempfile::tempdir().unwrap();
         fs::write(folder.path().join(name), "mine").unwrap();
-        let error = write_example(folder.path(), Profile::BseMain).unwrap_err();
+        let error = write_example(folder.path(), Profile::BseMain, 1).unwrap_err();
         assert!(error.to_string().contains(name), "{error}");
         assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);
         assert_eq!(fs::read_to_string(folder.path().join(name)).unwrap(), "mine");

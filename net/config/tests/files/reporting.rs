@@ -73,7 +73,7 @@ fn set_1_settlement_counts_the_depository_s_working_days() {
 #[test]
 fn the_example_has_fees_and_a_file_that_is_absent_has_no_rows() {
     let folder = tempfile::tempdir().unwrap();
-    write_example(folder.path(), Profile::BseMain).unwrap();
+    write_example(folder.path(), Profile::BseMain, 1).unwrap();
     let config = Config::load(folder.path()).unwrap();
     assert_eq!(Fee::read(folder.path(), &config).unwrap().0.len(), 4);
     assert_eq!(

@@ -77,7 +77,7 @@ fn what_could_be_misread_is_refused() {
 #[test]
 fn a_damaged_file_is_read_or_refused_and_what_is_read_is_valid() {
     let folder = tempfile::tempdir().unwrap();
-    let paths = uncross_config::write_example(folder.path(), Default::default()).unwrap();
+    let paths = uncross_config::write_example(folder.path(), Default::default(), 1).unwrap();
     let names = ["venue.toml", FILE, "members.csv"];
     let originals = [0, 1, 2].map(|place| std::fs::read(&paths[place]).unwrap());
     let (mut random, mut refused) = (fastrand::Rng::with_seed(1), 0);

@@ -134,7 +134,7 @@ fn toml_needs_no_quotes_and_takes_any() {
 #[test]
 fn files_may_have_the_names_that_windows_gives_them() {
     let folder = tempfile::tempdir().unwrap();
-    uncross_config::write_example(folder.path(), Default::default()).unwrap();
+    uncross_config::write_example(folder.path(), Default::default(), 1).unwrap();
     let expected = Config::load(folder.path()).unwrap();
     for (old, new) in [("venue.toml", "venue.toml.txt"), (FILE, "Instruments.CSV")] {
         std::fs::rename(folder.path().join(old), folder.path().join(new)).unwrap();

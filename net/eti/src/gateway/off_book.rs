@@ -55,7 +55,7 @@ impl Sender<'_> {
         self.check_user()?;
         let id = package_id.get().ok_or(Fault::missing("PackageID"))?;
         let partition = (id % PARTITIONS_MAX) as u16;
-        if partition >= self.directory.partitions() {
+        if !self.directory.partitions().contains(&partition) {
             return Err(Fault::value("PackageID", id, "is not an entry of this venue"));
         }
         Ok((partition, OtcId((id / PARTITIONS_MAX).into())))

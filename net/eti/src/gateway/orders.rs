@@ -123,7 +123,7 @@ impl Sender<'_> {
         self.check_user()?;
         let id = security_id.get().ok_or_else(|| Fault::missing("SecurityID"))?;
         let route = (self.directory.find_instrument(id))
-            .ok_or_else(|| Fault::value("SecurityID", id, "is not an instrument of this venue"))?;
+            .ok_or_else(|| self.directory.unknown_instrument(id))?;
         match product_id.get() {
             Some(other) if product_id != route.product_id => {
                 Err(Fault::value("MarketSegmentID", other, "is not this instrument's product"))

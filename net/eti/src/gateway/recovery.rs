@@ -150,8 +150,11 @@ impl Link {
 
 fn partition(field: U16, directory: &Directory) -> Result<u16, Fault> {
     match field.get() {
-        Some(id) if id < directory.partitions() => Ok(id),
-        Some(id) => Err(Fault::value("PartitionID", id, "is not a partition of this venue")),
+        Some(id) if directory.partitions().contains(&id) => Ok(id),
+        Some(id) if id < directory.partitions().start => {
+            Err(Fault::value("PartitionID", id, "is served by another gateway"))
+        }
+        Some(id) => Err(Fault::value("PartitionID", id, "is not a partition of this gateway")),
         None => Err(Fault::missing("PartitionID")),
     }
 }

@@ -69,6 +69,8 @@ impl Default for Settings {
 /// durable, and [`poll`](Self::poll) it. It reads no clock, and sends only when polled.
 pub struct Publisher {
     partitions: Vec<Partition>,
+    /// The number of the first of those.
+    first: u16,
     out: Output,
     snapshots: Snapshots,
     /// The books that are reappearing, by partition and instrument.
@@ -97,6 +99,16 @@ impl Publisher {
     /// Starts with sequence numbers of 1, and every instrument's state and book. `markets` is by
     /// partition.
     pub fn new(markets: Vec<PublicMarket>, settings: Settings, now_ns: u64) -> Publisher {
+        Publisher::from_partition(0, markets, settings, now_ns)
+    }
+
+    /// The same where the datagrams name the first market `first`. The methods still count from 0.
+    pub fn from_partition(
+        first: u16,
+        markets: Vec<PublicMarket>,
+        settings: Settings,
+        now_ns: u64,
+    ) -> Publisher {
         let partition = |mut market: PublicMarket| {
             market.frozen.prepare(settings.single_orders);
             let (told, written) = Default::default();
@@ -117,6 +129,7 @@ impl Publisher {
             heartbeat_ns: nanoseconds(settings.heartbeat),
             heartbeat_due: (now_ns, 0),
             sent: 0,
+            first,
         };
         for number in 0..publisher.partitions.len() {
             let market = &publisher.partitions[number].market;
@@ -264,7 +277,7 @@ impl Publisher {
     fn add(&mut self, number: usize, id: InstrumentId) {
         let Partition { market, told, .. } = &mut self.partitions[number];
         let view = market.view(id).expect("it is defined");
-        let product = self.out.channel.product(view.product_id(), number as u16);
+        let product = self.out.channel.product(view.product_id(), self.first + number as u16);
         told.push(Told::new(product, view, market.frozen.round));
         self.snapshots.add((view.product_id(), product), view.security_id(), (number, id));
         self.announce(number, id);

@@ -23,6 +23,11 @@ impl<S: Store> Gateway<S> {
         self.streams.iter_mut().for_each(|stream| stream.unsaved = true);
     }
 
+    /// Whether a session is one of its logins.
+    pub fn has_login(&self, session: SessionId) -> bool {
+        self.desk_of(session).is_some()
+    }
+
     /// The number on the wire of the login with this index.
     pub fn session_number(&self, login: usize) -> u32 {
         self.directory.sessions[self.desks[login].login.session.0 as usize].number

@@ -32,6 +32,12 @@ impl Memory {
         (sequence, event)
     }
 
+    /// Forgets the orders of all other partitions, for a gateway that now serves only these.
+    pub fn keep(&mut self, partitions: std::ops::Range<u16>) {
+        self.orders.retain(|order| partitions.contains(&order.partition));
+        self.fills.retain(|fill| partitions.contains(&fill.order.partition));
+    }
+
     /// It knows every request up to this time of the venue's.
     pub fn requests_until_ns(&self) -> u64 {
         self.last_token

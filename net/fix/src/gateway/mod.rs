@@ -243,6 +243,21 @@ impl<S: Store> Gateway<S> {
         self.acceptor.checkpoint();
     }
 
+    /// The last command of a partition that the store says is reported, and how many of its events.
+    /// Records up to there make no entry, so a cluster's follower can be given them.
+    pub fn reported(&self, partition: u16) -> (u64, u64) {
+        let Position { sequence, event } = self.streams[usize::from(partition)].reported;
+        (sequence, event)
+    }
+
+    /// Has the next checkpoint store each position that has moved by so many commands, though
+    /// there was nothing to report.
+    pub fn save_positions(&mut self, commands: u64) {
+        for stream in &mut self.streams {
+            stream.unsaved |= stream.position.sequence > stream.reported.sequence + commands;
+        }
+    }
+
     /// The commands for the matchers, in order, each with its partition.
     pub fn take_commands(&mut self) -> Vec<(u16, Command)> {
         std::mem::take(&mut self.commands)

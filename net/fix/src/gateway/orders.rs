@@ -110,6 +110,11 @@ impl Orders {
         Some(order)
     }
 
+    pub(super) fn retain(&mut self, keeps: impl Fn(&Order) -> bool) {
+        let others = self.by_id.values().filter(|order| !keeps(order)).map(|order| order.state.id);
+        others.collect::<Vec<_>>().into_iter().for_each(|id| drop(self.take(id)));
+    }
+
     pub(super) fn has(&self, id: OrderId) -> bool {
         self.by_id.contains_key(&id)
     }

@@ -67,7 +67,7 @@ impl fmt::Display for ExecId {
 /// One side of a trade, kept in case supervision cancels it.
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Fill {
-    order: Order,
+    pub order: Order,
     exec_id: ExecId,
     trade: (TradeId, Price, u64),
 }

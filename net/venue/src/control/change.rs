@@ -6,10 +6,12 @@ use std::path::PathBuf;
 use uncross_config::{Config, Files, MembersFile};
 use uncross_core::{Action, Command};
 
-use super::line::Errand;
+use super::line::{Errand, Line};
+use super::panel::{received, record};
 use super::unfinished::Change;
-use super::{Act, Outcome, Panel, Refusal, Request, differences, members, received, status};
+use super::{Act, Outcome, Panel, Refusal, Request, differences, members, status};
 use crate::Error;
+use crate::cluster::Decree;
 use crate::reference::{self, Reference};
 use crate::roster::Roster;
 use crate::scheduler::Listed;
@@ -18,21 +20,28 @@ use crate::scheduler::Listed;
 const RECORDED_BYTES_MAX: usize = 8000;
 
 impl Panel {
-    /// The roster that the files give, and how that differs from the one in force.
-    pub(super) fn read_files(&self, now_ns: u64) -> Result<(Roster, Outcome), Refusal> {
-        let (config, edition) =
-            (Config::load(&self.folder).map_err(Refusal::invalid)?, self.board.get());
-        let (old, running) = (&edition.roster, self.lines.len());
-        if usize::from(config.partitions) != running {
+    /// The roster that these files or the folder's give, and how that differs from the one in force.
+    pub(super) fn read_files(
+        &self,
+        files: Option<&Decree>,
+        now_ns: u64,
+    ) -> Result<(Roster, Outcome), Refusal> {
+        let config = match files {
+            Some(files) => files.config(&self.folder).map_err(Refusal::invalid)?,
+            None => Config::load(&self.folder).map_err(Refusal::invalid)?,
+        };
+        let edition = self.board.get();
+        let (old, running) = (&edition.roster, self.settings.partitions);
+        if config.partitions != running {
             let cause = format!("the venue runs {running} partitions, and more need a restart");
             return Err(Refusal::invalid(cause));
         }
-        let listed = self.lines.iter().zip(&old.reference.instruments);
+        let listed = self.lines.iter().zip(old.reference.hosted());
         let rows = listed.map(|(line, listed)| status::rows(line, listed.len()));
         let rows = rows.collect::<Result<Vec<_>, _>>()?;
         let today = config.calendar.date_at(now_ns);
         let merged = old.reference.merge(&config, |partition, id| {
-            let day = rows[partition][id.0 as usize].0.day;
+            let day = rows[partition - usize::from(self.hosted.start)][id.0 as usize].0.day;
             day.map_or(today.yesterday().unwrap_or(today), |day| day.date)
         });
         if !merged.conflicts.is_empty() {
@@ -51,8 +60,13 @@ impl Panel {
         Ok((new, Outcome { what: "reload".to_owned(), changes, notes, ..Outcome::default() }))
     }
 
-    pub(super) fn reload(&self, request: &Request, now_ns: u64) -> Result<Outcome, Refusal> {
-        let (roster, mut outcome) = self.read_files(now_ns)?;
+    pub(super) fn reload(
+        &self,
+        request: &Request,
+        files: Option<Decree>,
+        now_ns: u64,
+    ) -> Result<Outcome, Refusal> {
+        let (roster, mut outcome) = self.read_files(files.as_ref(), now_ns)?;
         let mut recorded = outcome.what.clone();
         for (place, change) in outcome.changes.iter().enumerate() {
             if recorded.len() + change.len() > RECORDED_BYTES_MAX {
@@ -61,7 +75,12 @@ impl Panel {
             }
             recorded += &format!("{} {change}", if place == 0 { ":" } else { ";" });
         }
-        self.apply(roster, super::record(request, Action::Note, recorded), None, &mut outcome)?;
+        self.apply(
+            roster,
+            record(request, Action::Note, recorded),
+            files.unwrap_or_default(),
+            &mut outcome,
+        )?;
         Ok(outcome)
     }
 
@@ -99,8 +118,9 @@ impl Panel {
             }
             _ => format!("{act} (of {code})"),
         };
-        let note = super::record(request, Action::Note, outcome.what.clone());
-        self.apply(roster, note, Some(&bytes), &mut outcome).map(|()| outcome)
+        let note = record(request, Action::Note, outcome.what.clone());
+        self.apply(roster, note, Decree { members: Some(bytes), ..Decree::default() }, &mut outcome)
+            .map(|()| outcome)
     }
 
     fn notes(&self, new: &Roster) -> Vec<String> {
@@ -112,8 +132,8 @@ impl Panel {
 
     /// An engine takes its memory at the start.
     fn check_room(&self, reference: &Reference) -> Result<(), Refusal> {
-        for (partition, has) in self.capacities.iter().enumerate() {
-            let needs = reference.capacity(partition);
+        for (partition, has) in self.hosted.clone().zip(&self.capacities) {
+            let needs = reference.capacity(partition.into());
             let counts = [
                 ("sessions", needs.sessions, has.sessions),
                 ("instruments", needs.instruments, has.instruments),
@@ -133,44 +153,53 @@ impl Panel {
         &self,
         new: Roster,
         note: Command,
-        members_file: Option<&[u8]>,
+        files: Decree,
         outcome: &mut Outcome,
     ) -> Result<(), Refusal> {
         let old = &self.board.get().roster.reference;
-        let definitions = (0..self.lines.len()).map(|it| new.reference.changes_from(old, it));
+        let definitions = (0..self.hosted.end).map(|it| match self.line(it) {
+            Some(_) => new.reference.changes_from(old, it.into()),
+            None => Vec::new(),
+        });
         let change = Change { definitions: definitions.collect(), note };
         if !uncross_journal::fits(&change.note) {
             return Err(Refusal::invalid("this is too much for one record of the journal"));
         } else if self.ending.is_stopping() {
             return Err(Refusal::ended());
         }
-        change.commit(&self.folder, members_file).map_err(|cause| {
-            Refusal::failed(format!("cannot write in {}: {cause}", self.folder.display()))
-        })?;
-        for (partition, definitions) in change.definitions.iter().enumerate() {
-            self.define(partition, definitions, outcome)?;
+        match &self.mandate {
+            Some(mandate) => {
+                change.commit_everywhere(files, mandate).map_err(|_| Refusal::ended())?
+            }
+            None => change.commit(&self.folder, files.members.as_deref()).map_err(|cause| {
+                Refusal::failed(format!("cannot write in {}: {cause}", self.folder.display()))
+            })?,
         }
-        for (line, listed) in self.lines.iter().zip(&new.reference.instruments) {
+        for (line, definitions) in
+            self.lines.iter().zip(&change.definitions[self.hosted.start.into()..])
+        {
+            self.define(line, definitions, outcome)?;
+        }
+        for (line, listed) in self.lines.iter().zip(new.reference.hosted()) {
             let listed: Vec<_> = listed.iter().map(Listed::from).collect();
             let hours = (new.calendar.clone(), new.segments.clone());
             line.send(Errand::Plan(Box::new(move |it, now_ns| it.replan(hours, &listed, now_ns))))?;
         }
         self.board.publish(new);
         // It comes behind the phases that the new plan has made due.
-        self.in_partitions(0.., &change.note, outcome)?;
-        if let Err(cause) = Change::forget(&self.folder) {
+        self.in_partitions(0, &change.note, outcome)?;
+        let forgotten = match &self.mandate {
+            Some(mandate) => Change::forget_everywhere(mandate).map_err(|it| it.to_string()),
+            None => Change::forget(&self.folder).map_err(|it| it.to_string()),
+        };
+        if let Err(cause) = forgotten {
             outcome.notes.push(format!("the next start will record this again: {cause}"));
         }
         Ok(())
     }
 
-    fn define(
-        &self,
-        partition: usize,
-        all: &[Command],
-        outcome: &mut Outcome,
-    ) -> Result<(), Refusal> {
-        let receipts = all.iter().map(|definition| self.lines[partition].track(definition.clone()));
+    fn define(&self, line: &Line, all: &[Command], outcome: &mut Outcome) -> Result<(), Refusal> {
+        let receipts = all.iter().map(|definition| line.track(definition.clone()));
         for (definition, receipt) in all.iter().zip(receipts.collect::<Result<Vec<_>, _>>()?) {
             let receipt = received(receipt)?;
             outcome.orders_cancelled += receipt.cancelled;
@@ -195,5 +224,6 @@ pub(super) fn members_path(folder: &std::path::Path) -> std::io::Result<PathBuf>
 /// What only a start applies.
 pub(super) fn settings(mut config: Config) -> Config {
     (config.instruments, config.members, config.segments, config.calendar) = Default::default();
+    config.cluster = None;
     config
 }

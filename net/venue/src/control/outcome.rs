@@ -94,11 +94,11 @@ impl Refusal {
         Refusal { kind: RefusalKind::Invalid, message: cause.to_string() }
     }
 
-    pub(super) fn failed(cause: impl fmt::Display) -> Refusal {
+    pub(crate) fn failed(cause: impl fmt::Display) -> Refusal {
         Refusal { kind: RefusalKind::Failed, message: cause.to_string() }
     }
 
-    pub(super) fn ended() -> Refusal {
+    pub(crate) fn ended() -> Refusal {
         let message = "the venue ended before it had answered".to_owned();
         Refusal { kind: RefusalKind::Ended, message }
     }

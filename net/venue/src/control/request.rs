@@ -8,6 +8,8 @@ use serde::{Deserialize, Serialize};
 use uncross_config::{FixRole, PasswordHash};
 use uncross_core::{Parties, Phase, Price, Side};
 
+use super::Refusal;
+
 /// An act, with who does it and why. Both go into the journal.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -28,6 +30,23 @@ impl Request {
     pub fn new(by: impl Into<String>, reason: impl Into<String>, act: Act) -> Request {
         Request { by: by.into(), reason: reason.into(), act }
     }
+
+    pub(crate) fn check(&self) -> Result<(), Refusal> {
+        check_texts(&self.by, &self.reason)
+    }
+}
+
+pub(crate) fn check_texts(by: &str, reason: &str) -> Result<(), Refusal> {
+    for (name, text) in [("who does it", by), ("the reason", reason)] {
+        let most = Request::TEXT_CHARS_MAX;
+        if text.trim().is_empty() || text.chars().count() > most || text.contains(char::is_control)
+        {
+            return Err(Refusal::invalid(format!(
+                "give {name} in 1 to {most} printable characters"
+            )));
+        }
+    }
+    Ok(())
 }
 
 /// What is to be done. An `instrument` is a symbol, an ISIN or a security id, and a `member` a
@@ -158,6 +177,27 @@ impl fmt::Display for AccountKind {
 }
 
 impl Act {
+    /// The one instrument that it is about.
+    pub(crate) fn instrument(&self) -> Option<&str> {
+        match self {
+            Act::Suspend { instrument }
+            | Act::Resume { instrument }
+            | Act::EndInterruption { instrument }
+            | Act::WidenRanges { instrument }
+            | Act::RestoreRanges { instrument }
+            | Act::Auction { instrument }
+            | Act::Phase { instrument, .. }
+            | Act::CorporateAction { instrument, .. }
+            | Act::CancelOrders { instrument: Some(instrument), .. }
+            | Act::RequestCancellation { instrument, .. }
+            | Act::GrantCancellation { instrument, .. }
+            | Act::RefuseCancellation { instrument, .. }
+            | Act::CancelForFault { instrument, .. }
+            | Act::CorrectTrade { instrument, .. } => Some(instrument),
+            _ => None,
+        }
+    }
+
     /// Whether it is about the venue's files and accounts, and not about the market.
     pub fn is_operational(&self) -> bool {
         use Act::{AddAccounts, AddMember, Reload, SetLimits, SetPassword, Snapshot};

@@ -34,6 +34,8 @@ pub struct Status {
     pub members: Vec<MemberStatus>,
     /// The partitions.
     pub partitions: Vec<PartitionStatus>,
+    /// In a cluster, why each partition that is left out did not answer.
+    pub missing: Vec<String>,
 }
 
 /// A trade whose cancellation has been requested.
@@ -132,6 +134,10 @@ pub struct SessionStatus {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct PartitionStatus {
+    /// Which.
+    pub partition: u16,
+    /// Whether it is halted. In a cluster a halt can have missed a partition that was down.
+    pub halted: bool,
     /// The last command in its journal.
     pub sequence: u64,
     /// Its live orders and quote sides.
@@ -160,14 +166,16 @@ pub(super) fn rows(line: &Line, count: usize) -> Result<Vec<Row>, Refusal> {
 
 pub(super) fn of_market(lines: &[Line], roster: &Roster) -> Result<Status, Refusal> {
     let mut status = Status::default();
-    for ((partition, line), listed) in (0..).zip(lines).zip(&roster.reference.instruments) {
+    for ((partition, line), listed) in
+        (roster.reference.first..).zip(lines).zip(roster.reference.hosted())
+    {
         let rows = listed.iter().zip(rows(line, listed.len())?);
         status.instruments.extend(rows.map(|(it, row)| instrument(partition, it, row)));
         let read = |it: &Engine| (it.is_halted(), it.live_orders(), Vec::from_iter(it.disputes()));
         let ((halted, live_orders, disputes), sequence) = line.look(read)?;
         line.wait_until_durable(sequence)?;
         status.halted |= halted;
-        status.partitions.push(PartitionStatus { sequence, live_orders });
+        status.partitions.push(PartitionStatus { partition, sequence, live_orders, halted });
         status.disputes.extend(disputes.into_iter().filter_map(|(id, trade)| {
             Some(Dispute { instrument: symbol(listed.get(id.0 as usize)?), trade: trade.0 })
         }));

@@ -5,8 +5,9 @@ use std::path::Path;
 
 use tempfile::TempDir;
 use uncross_config::{Config, Segment};
-use uncross_core::{Price, Session, SessionId, TickTable};
+use uncross_core::{Action, MemberId, Price, Session, SessionId, TickTable};
 
+use super::panel::record;
 use super::unfinished::Change;
 use super::*;
 use crate::{Error, Options, Venue};
@@ -44,7 +45,7 @@ fn members_after_a_start(folder: &Path) -> Vec<String> {
     for name in ["unfinished-change", "members.csv.staged"] {
         assert!(!folder.join(name).exists(), "{name}");
     }
-    venue.control().members().into_iter().map(|member| member.code).collect()
+    venue.control().members().unwrap().into_iter().map(|member| member.code).collect()
 }
 
 #[test]
@@ -113,7 +114,8 @@ fn every_call_returns_when_the_venue_fails_under_it() {
         })
     });
     busy.wait();
-    venue.control().panel.ending.fail(Error::Reference("a test".to_owned()));
+    let Reach::Local(local) = &venue.control().0 else { panic!("a single venue") };
+    local.panel.ending.fail(Error::Reference("a test".to_owned()));
     assert!(venue.wait().is_err());
     for caller in callers {
         assert_eq!(caller.join().unwrap(), (None, RefusalKind::Ended));

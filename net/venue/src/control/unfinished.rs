@@ -7,13 +7,15 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 use uncross_core::{Action, Command, Engine, Supervision};
+use uncross_replication::Mandate;
 
 use super::change::members_path;
 use crate::Error;
+use crate::cluster::Decree;
 use crate::reference::Reference;
 
 /// In the venue's folder, only while a change is being made.
-const FILE: &str = "unfinished-change";
+pub(crate) const FILE: &str = "unfinished-change";
 const MAGIC: &[u8] = b"uncross change 1\n";
 
 /// A change of reference data, which no single write can make: it spans `members.csv` and every
@@ -47,6 +49,16 @@ impl Change {
         // It holds now. A disk that fails this fails the journal's next sync too.
         let _ = sync_folder_of(&members);
         Ok(())
+    }
+
+    /// The same in a cluster, where it and the files are one entry of the log.
+    pub(super) fn commit_everywhere(&self, files: Decree, mandate: &Mandate) -> Result<(), Error> {
+        Decree { change: Some(self.encode()), ..files }.enact(mandate)
+    }
+
+    /// Once the journal has all of it.
+    pub(crate) fn forget_everywhere(mandate: &Mandate) -> Result<(), Error> {
+        Decree { change: Some(Vec::new()), ..Decree::default() }.enact(mandate)
     }
 
     /// The journal's reference data with any change that holds, and that change's note.

@@ -13,7 +13,7 @@ use std::time::Duration;
 
 use uncross_config::Limits;
 use uncross_eti::Account;
-use uncross_fix::{Ended, Gateway, Sieve, Turn};
+use uncross_fix::{Ended, Gateway, Turn};
 use uncross_guard::Shares;
 use uncross_journal::Record;
 use uncross_os::mpsc::TryRecvError;
@@ -31,6 +31,8 @@ use crate::tcp::Tcp;
 use crate::{Error, Notice};
 
 const RECORDS_MAX: usize = 4096;
+/// Followers read only as far as is stored as reported, and a new leader must read the rest.
+const UNSAVED_COMMANDS_MAX: u64 = 20_000;
 const TICK_NS: u64 = 10_000_000;
 /// While anyone is connected, it looks for records this often.
 const NAP: Duration = Duration::from_millis(2);
@@ -46,7 +48,9 @@ pub(super) struct Parts {
     pub path: PathBuf,
     /// Members compare SendingTime with their own clocks, whatever time the venue keeps.
     pub host: Clock,
+    /// One for each partition that is matched here, from this one on.
     pub lanes: Vec<Lane>,
+    pub first: u16,
     pub records: Records,
     pub door: Door<usize>,
     pub shares: Shares,
@@ -148,22 +152,9 @@ impl Agent {
         Ok(Progress::busy_if(reported | busy))
     }
 
-    /// Gives a snapshot the gateway's memory, if one waits for it. All must be committed.
     fn remember(&mut self, now_ns: u64) -> Result<(), Error> {
         let Parts { gateway, memorist, path, .. } = &mut self.parts;
-        memorist.waiting = memorist.waiting.or_else(|| memorist.wishes.try_recv().ok());
-        let Some(memory) = memorist.waiting.and_then(|_| gateway.memory()) else { return Ok(()) };
-        // A start from it makes none of the reports up to here again.
-        gateway.acceptor().store().sync().map_err(super::failure(path))?;
-        let before_ns = std::mem::replace(&mut memorist.remembered_ns, memory.requests_until_ns());
-        let _ = memorist.answers.send(memory);
-        if memorist.waiting.take() == Some(true)
-            && let Err(cause) =
-                super::recovery::compact(gateway, path, Sieve::new(now_ns, before_ns))
-        {
-            self.log.say(Notice::Fix(format!("{} was not compacted: {cause}", path.display())));
-        }
-        Ok(())
+        super::recovery::remember(gateway, memorist, (path, now_ns), |notice| self.log.say(notice))
     }
 
     fn connections(&self) -> Vec<(usize, ConnectionId)> {
@@ -210,7 +201,8 @@ impl Agent {
 
     /// Takes durable records. Says whether there were any, and whether the last has come.
     fn report(&mut self, now_ns: u64) -> (bool, bool) {
-        let Parts { tcp, gateway, lanes, records, shares, meter, watch, .. } = &mut self.parts;
+        let Parts { tcp, gateway, lanes, first, records, shares, meter, watch, .. } =
+            &mut self.parts;
         let has_room = |at: usize| self.slots[at].is_some_and(|id| tcp.unsent(id) < UNSENT_BYTES);
         let (mut count, mut closed) = (0, false);
         while count < RECORDS_MAX {
@@ -236,11 +228,11 @@ impl Agent {
                 }
             }
             super::show(gateway, partition, &record, now_ns);
-            lanes[usize::from(partition)].received += 1;
+            lanes[usize::from(partition - *first)].received += 1;
             count += 1;
         }
         records.taken(count);
-        for (partition, _) in (0..).zip(lanes).filter(|(_, lane)| lane.is_between_commands()) {
+        for (partition, _) in (*first..).zip(lanes).filter(|(_, lane)| lane.is_between_commands()) {
             gateway.settle(partition, now_ns, has_room);
         }
         (count > 0, closed)
@@ -317,8 +309,11 @@ impl Agent {
 
     /// Stores this round, and then lets its commands and messages leave. Says whether any did.
     fn commit(&mut self, now_ns: u64) -> Result<bool, Error> {
-        let Parts { gateway, lanes, records, path, .. } = &mut self.parts;
+        let Parts { gateway, lanes, first, records, path, .. } = &mut self.parts;
         self.ended.extend(gateway.take_ended());
+        if gateway.acceptor().store().mandate.is_some() {
+            gateway.save_positions(UNSAVED_COMMANDS_MAX);
+        }
         gateway.checkpoint();
         let (store, closing) = (gateway.acceptor().store(), self.stage == Stage::Closing);
         let stored = store.commit().and_then(|()| if closing { store.sync() } else { Ok(()) });
@@ -326,7 +321,10 @@ impl Agent {
 
         records.set_eager(gateway.is_waiting());
         for (partition, command) in gateway.take_commands() {
-            lanes[usize::from(partition)].queue(command);
+            // The end of a session goes to every partition, and the earlier ones are other nodes'.
+            if let Some(place) = partition.checked_sub(*first) {
+                lanes[usize::from(place)].queue(command);
+            }
         }
         let stopping = self.stage != Stage::Serving;
         let mut busy = lanes.iter_mut().fold(false, |busy, lane| lane.send(stopping) | busy);

@@ -105,7 +105,7 @@ pub(super) struct Records {
 }
 
 impl Records {
-    /// `seen` says how many of each partition's first records the agent has already.
+    /// `seen` says, by partition, how many of the first records the agent has already.
     pub(super) fn tap(
         mut seen: Vec<usize>,
         agent: Waker,

@@ -13,23 +13,25 @@ use std::sync::Arc;
 
 use uncross_config::{Config, Durability, FixRole};
 use uncross_core::SessionId;
-use uncross_fix::{Acceptor, Dictionary, Directory, Gateway, Login};
+use uncross_fix::{Directory, Gateway, Login};
 use uncross_journal::Record;
+use uncross_replication::Mandate;
 use uncross_runtime::{Clock, Idle, Thread, Waker};
 use uncross_transport::{Kind, Limits};
 
 use self::agent::{Agent, Parts};
 use self::link::{Lane, Memorist, Records};
 pub(crate) use self::link::{MatcherEnd, Memories};
+pub(crate) use self::recovery::Recovering;
 use self::store::FileStore;
 use crate::guard::Guard;
 use crate::link::Ending;
 use crate::metrics::GatewayMeter;
 use crate::notice::Log;
 use crate::roster::{Edition, Watch};
-use crate::start::{Opened, Recovered, Start};
+use crate::start::Opened;
 use crate::tcp::{self, Tcp};
-use crate::{Error, Notice, Observer};
+use crate::{Error, Observer};
 
 /// Some hundreds of orders.
 const INBOX_BYTES: usize = 8 * uncross_fix::MESSAGE_BYTES_MAX;
@@ -45,8 +47,6 @@ pub(crate) struct Fix {
     /// How many records of its start each partition has.
     seen: Vec<usize>,
     lanes: Vec<Lane>,
-    /// For the thread that takes snapshots.
-    pub memories: Option<Memories>,
     memorist: Memorist,
 }
 
@@ -65,34 +65,25 @@ fn show(gateway: &mut Gateway<FileStore>, partition: u16, record: &Record, now_n
 }
 
 impl Fix {
-    /// `None` if FIX is off. The journal is locked, and has no new command yet.
-    pub(crate) fn recover(
-        start: &mut Start,
-        Recovered { partitions, .. }: &mut Recovered,
-        guard: &Guard,
-    ) -> Result<Option<Fix>, Error> {
-        let (config, host, path) = (start.config, Clock::new(), store::path(start.folder));
-        let Some((tcp, address)) = listen(config)? else { return Ok(None) };
-        let opened = FileStore::open(&path, config.durability == Durability::Disk);
-        let (store, cut) = opened.map_err(failure(&path))?;
-        if cut > 0 {
-            let text = format!("{} ended in {cut} bytes of an unfinished write", path.display());
-            (start.notify)(Notice::Fix(text));
-        }
-        let published = path.with_file_name("uncross-fix44.xml");
-        uncross_os::fs::write(&published, uncross_fix::DICTIONARY).map_err(failure(&published))?;
-        let timeout_ns = config.limits.logon_timeout.as_nanos().try_into().unwrap_or(u64::MAX);
-        let acceptor = Acceptor::new(&config.fix.comp_id, Dictionary::venue(), timeout_ns, store);
+    /// The journal is locked, and has no new command yet. FIX must be on.
+    pub(crate) fn new(
+        mut recovering: Recovering,
+        (config, guard): (&Config, &Guard),
+        partitions: &[Opened],
+        mandate: Option<Mandate>,
+    ) -> Result<Fix, Error> {
+        let (tcp, address) = listen(config)?;
         let mut watch = guard.board.watch();
-        let (directory, logins) = served(&watch.news().expect("a new watch has news"));
-        let offset_ns = start.clock.now_ns().wrapping_sub(host.now_ns());
-        let mut gateway = Gateway::new(acceptor, directory, logins, offset_ns);
-        let remembered_ns =
-            recovery::recover(&mut gateway, (start, partitions), (&path, host.now_ns()))?;
-        let (memories, memorist) = link::memories(remembered_ns);
-        let (seen, lanes) = (Vec::new(), Vec::new());
-        let memories = Some(memories);
-        Ok(Some(Fix { address, tcp, gateway, watch, path, host, seen, lanes, memories, memorist }))
+        let edition = watch.news().expect("a new watch has news");
+        if mandate.is_some() {
+            let (directory, logins) = served(&edition);
+            recovering.gateway.redefine(directory, logins);
+        }
+        let engines: Vec<_> = partitions.iter().map(|open| &open.partition.engine).collect();
+        recovering.finish(&engines, mandate)?;
+        let Recovering { gateway, path, host, memorist, .. } = recovering;
+        let (seen, lanes) = (vec![0; config.hosted().start.into()], Vec::new());
+        Ok(Fix { address, tcp, gateway, watch, path, host, seen, lanes, memorist })
     }
 
     /// Takes up the next partition as its start has left it, and gives its matcher's end.
@@ -116,7 +107,7 @@ impl Fix {
         ending: Arc<Ending>,
         meter: GatewayMeter,
     ) -> Result<(SocketAddr, Thread), Error> {
-        let Fix { address, tcp, gateway, watch, path, host, seen, lanes, memorist, .. } = self;
+        let Fix { address, tcp, gateway, watch, path, host, seen, lanes, memorist } = self;
         let thread = Thread::new("fix", None, Some(Idle::Park));
         let mut thread = thread.map_err(Error::host("make a thread"))?;
         let (records, tap) = Records::tap(seen, thread.waker(), ending.clone(), observer.take());
@@ -131,6 +122,7 @@ impl Fix {
             path,
             host,
             lanes,
+            first: config.hosted().start,
             records,
             door,
             shares,
@@ -142,16 +134,24 @@ impl Fix {
     }
 }
 
-fn listen(config: &Config) -> Result<Option<(Tcp, SocketAddr)>, Error> {
-    let Some(address) = config.fix_address() else { return Ok(None) };
+/// Readies a single venue's store for a cluster. It may have been another cluster's.
+pub(crate) fn unstamp(folder: &std::path::Path) -> Result<(), Error> {
+    let path = store::path(folder);
+    let (mut store, _) = FileStore::open(&path, Durability::Disk).map_err(failure(&path))?;
+    store.stamp = 0;
+    store.vouch().map_err(failure(&path))
+}
+
+fn listen(config: &Config) -> Result<(Tcp, SocketAddr), Error> {
+    let address = config.fix_address().expect("FIX is on");
     let limits =
         Limits { connections_max: config.limits.connections_max, inbox_bytes: INBOX_BYTES };
     if let Some(tcp) = tcp::simulated(address, limits)? {
-        return Ok(Some((tcp, address)));
+        return Ok((tcp, address));
     }
     let listening = uncross_transport::listen(address).and_then(|listener| {
         let tcp = uncross_transport::Tcp::new(Kind::Mio, &listener, limits)?;
-        Ok(Some((tcp::real(tcp), listener.local_addr()?)))
+        Ok((tcp::real(tcp), listener.local_addr()?))
     });
     listening.map_err(|cause| Error::Listen { address, cause })
 }

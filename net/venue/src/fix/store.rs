@@ -1,21 +1,28 @@
 //! The file that holds FIX's sequence numbers, sent messages and requests.
 //!
 //! After its header come batches, each of which counts whole or not at all: the length of its
-//! entries (8 bytes), their CRC-32C, a CRC-32C of the file's salt, the batch's offset and those 12
-//! bytes, and then the entries, each a length (4 bytes) and postcard. Numbers are little-endian.
+//! entries (8 bytes), their CRC-32C, a stamp (8 bytes), a CRC-32C of the file's salt, the batch's
+//! offset and those 20 bytes, and then the entries, each a length (4 bytes) and postcard. Numbers
+//! are little-endian.
+//!
+//! In a cluster each batch is first an entry of the replicated log, whose index is its stamp. What
+//! the file loses, the log gives again. On one machine the stamp is 0.
 
 use std::io::{self, BufReader, ErrorKind, Read, Seek, SeekFrom};
 use std::os::unix::fs::{FileExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 
+use uncross_config::Durability;
 use uncross_fix::{Entry, Store};
 use uncross_os::fs::{self, File};
+use uncross_replication::Mandate;
 
 const MAGIC: &[u8; 16] = b"uncross fix log\n";
 const VERSION: u32 = 1;
 /// The magic, the version, a salt of 8 bytes, and a CRC-32C of those.
 const HEADER_BYTES: usize = 32;
-const BATCH_HEADER_BYTES: usize = 16;
+const BATCH_HEADER_BYTES: usize = 24;
+const SEALED_BYTES: usize = 20;
 const LENGTH_BYTES: usize = 4;
 const REWRITTEN_BATCH_BYTES: usize = 64 << 10;
 
@@ -29,6 +36,10 @@ pub(super) struct FileStore {
     batch: Vec<u8>,
     syncs: bool,
     failure: Option<io::Error>,
+    /// The last batch's.
+    pub stamp: u64,
+    /// A leader's, for what it adds.
+    pub mandate: Option<Mandate>,
 }
 
 pub(super) fn path(venue_folder: &Path) -> PathBuf {
@@ -55,7 +66,8 @@ fn draft(path: &Path) -> io::Result<(FileStore, PathBuf)> {
         .open(&draft)?;
     file.write_all_at(&header, 0)?;
     let (salt, end, batch) = (salt.to_le_bytes(), HEADER_BYTES as u64, vec![0; BATCH_HEADER_BYTES]);
-    Ok((FileStore { file, salt, end, batch, syncs: false, failure: None }, draft))
+    let (syncs, failure, stamp, mandate) = Default::default();
+    Ok((FileStore { file, salt, end, batch, syncs, failure, stamp, mandate }, draft))
 }
 
 fn sync_folders(path: &Path) -> io::Result<()> {
@@ -65,7 +77,7 @@ fn sync_folders(path: &Path) -> io::Result<()> {
 
 impl FileStore {
     /// Also gives how many bytes of an unfinished write it has cut off.
-    pub(super) fn open(path: &Path, syncs: bool) -> io::Result<(FileStore, u64)> {
+    pub(super) fn open(path: &Path, durability: Durability) -> io::Result<(FileStore, u64)> {
         if !fs::exists(path)? {
             let (store, draft) = draft(path)?;
             store.file.sync_all().and_then(|()| fs::rename(draft, path))?;
@@ -83,14 +95,18 @@ impl FileStore {
         }
         let (salt, end) = (header[20..28].try_into().expect("8 bytes"), file.metadata()?.len());
         let batch = vec![0; BATCH_HEADER_BYTES];
-        let mut store = FileStore { file, salt, end, batch, syncs, failure: None };
+        let (syncs, (failure, stamp, mandate)) =
+            (durability == Durability::Disk, Default::default());
+        let mut store = FileStore { file, salt, end, batch, syncs, failure, stamp, mandate };
         let mut batches = store.batches()?;
         let (mut last, mut next) = (batches.offset, batches.offset);
         while batches.next()?.is_some() {
             (last, next) = (next, batches.offset);
         }
-        store.end = batches.offset;
-        if batches.any_follows()? {
+        (store.end, store.stamp) = (batches.offset, batches.stamp);
+        // A node does not sync each batch, so those from the log can have landed in any order.
+        let is_in_log = |stamp: u64| durability == Durability::Quorum && stamp > store.stamp;
+        if batches.following_stamp()?.is_some_and(|stamp| !is_in_log(stamp)) {
             return Err(invalid(format!("it is damaged at offset {}", store.end)));
         }
         // What the last run wrote and did not sync is about to be relied on. It is written again,
@@ -107,7 +123,7 @@ impl FileStore {
     pub(super) fn batches(&self) -> io::Result<Batches> {
         let (mut reader, offset) = (BufReader::new(self.file.try_clone()?), HEADER_BYTES as u64);
         reader.seek(SeekFrom::Start(offset))?;
-        Ok(Batches { reader, salt: self.salt, offset, end: self.end })
+        Ok(Batches { reader, salt: self.salt, offset, end: self.end, stamp: 0 })
     }
 
     /// Makes the entries so far as durable as the venue's journal is. After an error, which is not
@@ -117,16 +133,32 @@ impl FileStore {
         if self.batch.len() == BATCH_HEADER_BYTES {
             return Ok(());
         }
+        if let Some(mandate) = &self.mandate {
+            let index = mandate.record(&self.batch[BATCH_HEADER_BYTES..]);
+            self.stamp = index.ok_or(io::Error::other(uncross_journal::Error::NoQuorum))?;
+        }
         self.write_batch()?;
         if self.syncs { self.sync() } else { Ok(()) }
+    }
+
+    /// Adds a batch that a leader has committed, and gives its entries with their places.
+    pub(super) fn follow(&mut self, stamp: u64, batch: &[u8]) -> io::Result<Vec<(u64, Entry)>> {
+        assert_eq!(self.batch.len(), BATCH_HEADER_BYTES, "a follower adds nothing of its own");
+        self.batch.extend(batch);
+        self.stamp = stamp;
+        self.write_batch()?;
+        let mut entries = Vec::new();
+        for_each_in(batch, self.end, &mut |place, entry| entries.push((place, entry)))?;
+        Ok(entries)
     }
 
     fn write_batch(&mut self) -> io::Result<()> {
         let (header, entries) = self.batch.split_at_mut(BATCH_HEADER_BYTES);
         header[..8].copy_from_slice(&(entries.len() as u64).to_le_bytes());
         header[8..12].copy_from_slice(&crc32c::crc32c(entries).to_le_bytes());
+        header[12..SEALED_BYTES].copy_from_slice(&self.stamp.to_le_bytes());
         let seal = seal(self.salt, self.end, header);
-        header[12..].copy_from_slice(&seal);
+        header[SEALED_BYTES..].copy_from_slice(&seal);
         self.file.write_all_at(&self.batch, self.end)?;
         self.end += self.batch.len() as u64;
         self.batch = vec![0; BATCH_HEADER_BYTES];
@@ -141,6 +173,7 @@ impl FileStore {
         keeps: impl Fn(u64, &Entry) -> bool,
     ) -> io::Result<Vec<(u64, u64)>> {
         let ((mut new, draft), mut moves, mut written) = (draft(path)?, Vec::new(), Ok(()));
+        new.stamp = self.stamp;
         let copy = |place, entry| {
             if written.is_ok() && keeps(place, &entry) {
                 moves.push((place, new.append(entry)));
@@ -156,12 +189,13 @@ impl FileStore {
             return Err(error);
         }
         // If the new name may not last, neither may anything that is added under it.
-        *self = FileStore { syncs: self.syncs, failure: sync_folders(path).err(), ..new };
+        let (failure, mandate) = (sync_folders(path).err(), self.mandate.take());
+        *self = FileStore { syncs: self.syncs, failure, mandate, ..new };
         Ok(moves)
     }
 
     /// Adds an empty batch, so that damage to the one before cannot pass for an unfinished write.
-    fn vouch(&mut self) -> io::Result<()> {
+    pub(super) fn vouch(&mut self) -> io::Result<()> {
         self.write_batch().and_then(|()| self.file.sync_all())
     }
 
@@ -197,8 +231,12 @@ impl Store for FileStore {
 }
 
 fn seal(salt: [u8; 8], offset: u64, header: &[u8]) -> [u8; 4] {
-    let parts = [&salt, &offset.to_le_bytes(), &header[..12]];
+    let parts = [&salt, &offset.to_le_bytes(), &header[..SEALED_BYTES]];
     parts.into_iter().fold(0, crc32c::crc32c_append).to_le_bytes()
+}
+
+fn stamp(header: &[u8; BATCH_HEADER_BYTES]) -> u64 {
+    u64::from_le_bytes(header[12..SEALED_BYTES].try_into().expect("8 bytes"))
 }
 
 /// The first entry, and how many bytes it takes.
@@ -216,18 +254,24 @@ pub(super) struct Batches {
     /// Where the sound batches so far end.
     offset: u64,
     end: u64,
+    stamp: u64,
+}
+
+/// Shows each entry of a batch that ends at this offset, with its place.
+fn for_each_in(mut rest: &[u8], end: u64, take: &mut impl FnMut(u64, Entry)) -> io::Result<()> {
+    while !rest.is_empty() {
+        let (entry, bytes) = split(rest)?;
+        take(end - rest.len() as u64, entry);
+        rest = &rest[bytes..];
+    }
+    Ok(())
 }
 
 impl Batches {
     /// Shows each entry with its place.
     pub(super) fn for_each_entry(mut self, mut take: impl FnMut(u64, Entry)) -> io::Result<()> {
         while let Some(entries) = self.next()? {
-            let mut rest = &entries[..];
-            while !rest.is_empty() {
-                let (entry, bytes) = split(rest)?;
-                take(self.offset - rest.len() as u64, entry);
-                rest = &rest[bytes..];
-            }
+            for_each_in(&entries, self.offset, &mut take)?;
         }
         match self.offset == self.end {
             true => Ok(()),
@@ -243,7 +287,7 @@ impl Batches {
         };
         self.reader.read_exact(&mut header)?;
         let length = u64::from_le_bytes(header[..8].try_into().expect("8 bytes"));
-        if seal(self.salt, self.offset, &header) != header[12..] || length > room {
+        if seal(self.salt, self.offset, &header) != header[SEALED_BYTES..] || length > room {
             return Ok(None);
         }
         let mut entries = vec![0; length as usize];
@@ -252,22 +296,25 @@ impl Batches {
             return Ok(None);
         }
         self.offset += BATCH_HEADER_BYTES as u64 + length;
+        self.stamp = stamp(&header);
         Ok(Some(entries))
     }
 
-    /// Whether a batch starts anywhere after the one that is not sound. That one was then complete.
-    fn any_follows(mut self) -> io::Result<bool> {
+    /// The stamp of any batch that starts after the one that is not sound. That one was then complete.
+    fn following_stamp(mut self) -> io::Result<Option<u64>> {
         let (start, mut window) = (self.offset + 1, [0; BATCH_HEADER_BYTES]);
         self.reader.seek(SeekFrom::Start(start))?;
         for (count, byte) in (1..).zip(self.reader.bytes()) {
             window.rotate_left(1);
             window[BATCH_HEADER_BYTES - 1] = byte?;
             let skipped = u64::checked_sub(count, BATCH_HEADER_BYTES as u64);
-            if skipped.is_some_and(|it| seal(self.salt, start + it, &window) == window[12..]) {
-                return Ok(true);
+            if skipped
+                .is_some_and(|it| seal(self.salt, start + it, &window) == window[SEALED_BYTES..])
+            {
+                return Ok(Some(stamp(&window)));
             }
         }
-        Ok(false)
+        Ok(None)
     }
 }
 
@@ -283,7 +330,7 @@ mod tests {
         acceptor.add_session("M");
         (0..3).for_each(|time_ns| acceptor.send(0, Body::new("8").with(58, "text"), time_ns));
         let (entries, (mut store, _)) =
-            (acceptor.store().clone(), FileStore::open(path, false).unwrap());
+            (acceptor.store().clone(), FileStore::open(path, Durability::Os).unwrap());
         let write = |entry: &Entry| {
             let place = store.append(entry.clone());
             assert_eq!(store.read(place).as_ref(), Some(entry));
@@ -296,7 +343,7 @@ mod tests {
     }
 
     fn read(path: &Path) -> io::Result<Vec<Entry>> {
-        let ((mut store, _), mut entries) = (FileStore::open(path, false)?, Vec::new());
+        let ((mut store, _), mut entries) = (FileStore::open(path, Durability::Os)?, Vec::new());
         store.batches()?.for_each_entry(|place, entry| {
             assert_eq!(store.read(place).as_ref(), Some(&entry));
             entries.push(entry);
@@ -331,7 +378,7 @@ mod tests {
         let folder = tempfile::tempdir().unwrap();
         let path = path(folder.path());
         let (entries, _) = written(&path);
-        let (mut store, _) = FileStore::open(&path, false).unwrap();
+        let (mut store, _) = FileStore::open(&path, Durability::Os).unwrap();
         let moves = store.rewrite(&path, |_, entry| *entry != entries[0]).unwrap();
         let moved: Vec<_> = moves.iter().filter_map(|(_, place)| store.read(*place)).collect();
         assert_eq!(moved, entries[1..]);

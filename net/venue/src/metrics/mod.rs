@@ -6,9 +6,9 @@
 mod gateway;
 mod latency;
 
-use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use crossbeam_utils::CachePadded;
@@ -21,7 +21,9 @@ use self::gateway::Board;
 pub(crate) use self::gateway::GatewayMeter;
 pub use self::gateway::{Connection, GatewayFigures, Protocol};
 pub use self::latency::Latency;
+use crate::cluster::NodeStatus;
 use crate::link::Ending;
+use crate::lock;
 
 /// A number with one writer.
 #[derive(Default)]
@@ -48,6 +50,8 @@ impl Figure {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct PartitionFigures {
+    /// Which.
+    pub partition: u16,
     /// The last command that is written, and as durable as the configuration asks.
     pub durable_sequence: u64,
     /// Commands, refused ones included. This is the last one's sequence.
@@ -92,17 +96,22 @@ impl Pulse {
 /// Hands the agents their meters while a venue is wired.
 #[derive(Default)]
 pub(crate) struct Meters {
-    partitions: Vec<(PartitionMeter, MarkReader)>,
+    partitions: Vec<(u16, PartitionMeter, MarkReader)>,
     gateways: Vec<Arc<Board>>,
     pulses: Vec<Pulse>,
+    started_ns: u64,
 }
 
 impl Meters {
-    /// The next partition's.
-    pub(crate) fn partition(&mut self, totals: &Totals, durable: MarkReader) -> PartitionMeter {
+    pub(crate) fn partition(
+        &mut self,
+        number: u16,
+        totals: &Totals,
+        durable: MarkReader,
+    ) -> PartitionMeter {
         let meter = PartitionMeter::default();
         meter.show(totals);
-        self.partitions.push((meter.clone(), durable));
+        self.partitions.push((number, meter.clone(), durable));
         meter
     }
 
@@ -121,33 +130,52 @@ impl Meters {
         self.pulses.push_mut(Pulse::default()).clone()
     }
 
-    pub(crate) fn finish(self, clock: &Clock, ending: Arc<Ending>) -> Metrics {
+    pub(crate) fn finish(
+        self,
+        clock: &Clock,
+        ending: Arc<Ending>,
+        group: Option<Group>,
+    ) -> Metrics {
         let (clock, started_ns) = (clock.to_owned(), clock.now_ns());
         self.pulses.iter().for_each(|pulse| pulse.beat(started_ns));
-        Metrics(Arc::new(Shared { meters: self, clock, started_ns, ending }))
+        let meters = Mutex::new(Arc::new(Meters { started_ns, ..self }));
+        Metrics(Arc::new(Shared { meters, clock, ending, group }))
     }
 }
 
 struct Shared {
-    meters: Meters,
+    /// A cluster's node swaps them when its role changes.
+    meters: Mutex<Arc<Meters>>,
     clock: Clock,
-    started_ns: u64,
     ending: Arc<Ending>,
+    group: Option<Group>,
 }
+
+type Group = Box<dyn Fn() -> Vec<NodeStatus> + Send + Sync>;
 
 /// A running venue's figures. Clones read the same ones, from any thread, and outlive the venue.
 #[derive(Clone)]
 pub struct Metrics(Arc<Shared>);
 
 impl Metrics {
+    fn meters(&self) -> Arc<Meters> {
+        lock(&self.0.meters).clone()
+    }
+
+    /// Has it show another's figures from now on.
+    pub(crate) fn show(&self, other: &Metrics) {
+        *lock(&self.0.meters) = other.meters();
+    }
+
     /// The venue's time.
     pub fn now_ns(&self) -> u64 {
         self.0.clock.now_ns()
     }
 
-    /// The venue's time when it had recovered, and began to serve.
+    /// The venue's time when it had recovered, and began to serve. A cluster's node begins
+    /// anew with each role.
     pub fn started_ns(&self) -> u64 {
-        self.0.started_ns
+        self.meters().started_ns
     }
 
     /// Whether the venue has been told to stop, or has failed.
@@ -163,18 +191,19 @@ impl Metrics {
     /// How long ago the slowest thread of the layout began a round. An idle one begins one every
     /// [`TICK`](uncross_runtime::TICK).
     pub fn stall(&self) -> Duration {
-        let oldest_ns = self.0.meters.pulses.iter().map(|pulse| pulse.0.get()).min();
+        let oldest_ns = self.meters().pulses.iter().map(|pulse| pulse.0.get()).min();
         Duration::from_nanos(oldest_ns.map_or(0, |it| self.now_ns().saturating_sub(it)))
     }
 
-    /// By partition.
+    /// One for each partition that is matched here.
     pub fn partitions(&self) -> Vec<PartitionFigures> {
-        let read = |(meter, durable): &(PartitionMeter, MarkReader)| {
+        let read = |(partition, meter, durable): &(u16, PartitionMeter, MarkReader)| {
             let durable_sequence = durable.get();
             let [commands, events, orders, trades, reportable_sequence] =
                 meter.0.each_ref().map(Figure::get);
             let commands = commands.max(durable_sequence);
             PartitionFigures {
+                partition: *partition,
                 durable_sequence,
                 commands,
                 events,
@@ -183,16 +212,21 @@ impl Metrics {
                 reportable_sequence,
             }
         };
-        self.0.meters.partitions.iter().map(read).collect()
+        self.meters().partitions.iter().map(read).collect()
+    }
+
+    /// At a cluster's node: itself, and then the others of its group as it has last heard of them.
+    pub fn group(&self) -> Vec<NodeStatus> {
+        self.0.group.as_ref().map_or_else(Vec::new, |group| group())
     }
 
     /// One for each protocol that is served.
     pub fn gateways(&self) -> Vec<GatewayFigures> {
-        self.0.meters.gateways.iter().map(|board| board.figures()).collect()
+        self.meters().gateways.iter().map(|board| board.figures()).collect()
     }
 
     /// The sessions that are logged on, over any protocol.
     pub fn connections(&self) -> Vec<Connection> {
-        self.0.meters.gateways.iter().flat_map(|board| board.connections()).collect()
+        self.meters().gateways.iter().flat_map(|board| board.connections()).collect()
     }
 }

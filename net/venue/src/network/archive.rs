@@ -1,11 +1,12 @@
-//! Answers retransmissions and subscriptions from the journal, on a thread of their own. It reads
-//! nothing until the first member asks, and no further than members have been told.
+//! Answers retransmissions and subscriptions from the journal, on a thread of their own. Unless a
+//! follower has started it, it reads nothing until the first member asks, and no further than members have been told.
 
 use std::io::{self, Read, Seek, Write};
+use std::ops::Range;
 use std::path::PathBuf;
-use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use uncross_eti::{Archive, Delivery, Gateway, Query, Settings};
@@ -28,38 +29,62 @@ const PATIENCE: Duration = Duration::from_secs(60);
 const DELIVERIES_MAX: usize = 64;
 const ALIVE: &str = "the archive's thread lives until the venue stops";
 
+/// How often a follower's archive takes in what is new.
+const STANDBY_PAUSE: Duration = Duration::from_millis(20);
+
 /// What the thread is made from.
 pub(crate) struct Source {
     pub folder: PathBuf,
-    /// By partition: the commands and events in the journal before the network's first.
-    pub records: Vec<u64>,
+    pub partitions: Range<u16>,
     pub clock: Clock,
-    pub network: Waker,
     pub log: Log,
     pub ending: Arc<Ending>,
 }
 
-/// The network's end.
-pub(super) struct Archivist {
+/// What the thread shares with its owner.
+struct Shared {
+    /// For each partition: how many commands and events members may know of.
+    reached: Vec<AtomicU64>,
+    /// There is none while a follower owns it.
+    network: OnceLock<Waker>,
+}
+
+/// The network's end, or a follower's.
+pub(crate) struct Archivist {
     /// A connection has one query at a time, so this is bounded.
     queries: Sender<Query>,
     deliveries: Receiver<Delivery>,
-    /// By partition: see [`Gateway::reported`].
-    reported: Arc<[AtomicU64]>,
+    shared: Arc<Shared>,
+    /// Each partition, and the records in its journal before the network's first.
+    records: Vec<(u16, u64)>,
     /// Whether any member has asked for anything.
     pub in_use: bool,
 }
 
 impl Archivist {
-    pub(super) fn start(source: Source, settings: Settings) -> io::Result<Archivist> {
+    /// With no `network` it keeps up by itself, so that no member waits for it after a failover.
+    pub(crate) fn start(source: Source, network: Option<Waker>) -> Result<Archivist, Error> {
         let (queries, asked) = mpsc::channel();
         let (delivered, deliveries) = mpsc::sync_channel(DELIVERIES_MAX);
-        let reported: Arc<[_]> = source.records.iter().map(|_| AtomicU64::new(0)).collect();
-        let worker = Worker { source, settings, reported: reported.clone(), delivered };
-        uncross_os::thread::Builder::new()
-            .name("archive".to_owned())
-            .spawn(move || worker.run(&asked))?;
-        Ok(Archivist { queries, deliveries, reported, in_use: false })
+        let records: Vec<_> = source.partitions.clone().map(|partition| (partition, 0)).collect();
+        let reached = records.iter().map(|_| AtomicU64::new(0)).collect();
+        let shared =
+            Arc::new(Shared { reached, network: network.map_or_else(OnceLock::new, Into::into) });
+        let worker = Worker { source, shared: shared.clone(), delivered };
+        let thread = uncross_os::thread::Builder::new().name("archive".to_owned());
+        thread.spawn(move || worker.run(&asked)).map_err(Error::host("start a thread"))?;
+        Ok(Archivist { queries, deliveries, shared, records, in_use: false })
+    }
+
+    /// A follower's one partition has so many records, the last of which ends a command.
+    pub(crate) fn follow(&self, records: u64) {
+        self.shared.reached[0].store(records, Relaxed);
+    }
+
+    /// Hands it to a network that starts after so many records of each partition.
+    pub(crate) fn attach(&mut self, records: impl Iterator<Item = u64>, network: Waker) {
+        self.records.iter_mut().zip(records).for_each(|(own, records)| own.1 = records);
+        let _ = self.shared.network.set(network);
     }
 
     /// Passes on the gateway's queries, and how far it has come.
@@ -68,7 +93,9 @@ impl Archivist {
         let mut query = gateway.next_query();
         self.in_use |= query.is_some();
         if self.in_use {
-            (0..).zip(&*self.reported).for_each(|(at, it)| it.store(gateway.reported(at), Relaxed));
+            for ((partition, before), reached) in self.records.iter().zip(&self.shared.reached) {
+                reached.store(before + gateway.reported(*partition), Relaxed);
+            }
         }
         while let Some(next) = query {
             self.queries.send(next).expect(ALIVE);
@@ -98,8 +125,7 @@ pub(crate) fn show(
 
 struct Worker {
     source: Source,
-    settings: Settings,
-    reported: Arc<[AtomicU64]>,
+    shared: Arc<Shared>,
     delivered: SyncSender<Delivery>,
 }
 
@@ -111,10 +137,12 @@ struct Opened {
 
 impl Worker {
     fn run(&self, asked: &Receiver<Query>) {
-        let mut opened = None::<Opened>;
+        let (mut opened, mut has_failed) = (None::<Opened>, false);
         loop {
             let is_watched = opened.as_ref().is_some_and(|it| it.archive.has_subscribers());
-            let query = match asked.recv_timeout(if is_watched { PAUSE } else { Duration::MAX }) {
+            let stands_by = self.shared.network.get().is_none() && !has_failed;
+            let pause = if stands_by { STANDBY_PAUSE } else { Duration::MAX };
+            let query = match asked.recv_timeout(if is_watched { PAUSE } else { pause }) {
                 Err(RecvTimeoutError::Disconnected) => return,
                 query => query.ok(),
             };
@@ -125,6 +153,7 @@ impl Worker {
             }
             // After a failure the next query starts afresh.
             if let Err(cause) = served {
+                has_failed = true;
                 let why = "the venue cannot read its record now";
                 let now_ns = self.source.clock.now_ns();
                 let refusal = query.and_then(|query| Archive::<File>::refuse(query, why, now_ns));
@@ -139,15 +168,15 @@ impl Worker {
 
     fn deliver(&self, delivery: Delivery) {
         if self.delivered.send(delivery).is_ok() {
-            self.source.network.wake();
+            self.shared.network.get().into_iter().for_each(Waker::wake);
         }
     }
 
     fn open(&self) -> io::Result<Opened> {
-        let (folder, partitions) = (&self.source.folder, self.reported.len() as u16);
+        let (folder, partitions) = (&self.source.folder, self.source.partitions.clone());
         let spool = uncross_os::unnamed_file(|| tempfile::tempfile_in(folder))?;
-        let mut archive = Archive::new(spool, partitions, self.settings);
-        let readers = (0..partitions).map(|partition| self.resume(&mut archive, partition));
+        let mut archive = Archive::new(spool, partitions.end, Settings::default());
+        let readers = partitions.map(|partition| self.resume(&mut archive, partition));
         let readers = readers.collect::<Result<_, _>>().map_err(io::Error::other)?;
         Ok(Opened { archive, readers })
     }
@@ -184,9 +213,9 @@ impl Worker {
             Some(opened) => opened,
             None => opened.insert(self.open()?),
         };
-        for (partition, (reader, count)) in (0..).zip(readers) {
-            let index = usize::from(partition);
-            let target = self.source.records[index] + self.reported[index].load(Relaxed);
+        let partitions = self.source.partitions.clone().zip(&self.shared.reached);
+        for ((partition, reached), (reader, count)) in partitions.zip(readers) {
+            let target = reached.load(Relaxed);
             while *count < target {
                 show(archive, partition, &self.next_record(reader)?)?;
                 *count += 1;

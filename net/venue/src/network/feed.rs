@@ -55,7 +55,8 @@ impl Feed {
             PublicMarket::new(&open.partition.engine, open.public.clone(), orders)
         };
         let markets = partitions.iter().map(market).collect();
-        let publisher = Publisher::new(markets, config.feed.settings, now_ns);
+        let publisher =
+            Publisher::from_partition(config.hosted().start, markets, config.feed.settings, now_ns);
         Feed { publisher, addresses, notice_due_ns: 0 }
     }
 

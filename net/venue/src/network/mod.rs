@@ -13,11 +13,10 @@ use uncross_config::{Config, Limits};
 use uncross_core::{Command, OrderView};
 use uncross_eti::{Gateway, Settings, Step, Ticket};
 use uncross_guard::Shares;
-use uncross_runtime::Progress;
+use uncross_runtime::{Progress, Waker};
 use uncross_transport::{ConnectionId, Notice as Change, Transport};
 
-use self::archive::Archivist;
-pub(crate) use self::archive::{Source, show};
+pub(crate) use self::archive::{Archivist, Source, show};
 use self::feed::Feed;
 pub(crate) use self::link::Link;
 pub(crate) use self::sockets::listen;
@@ -53,8 +52,9 @@ pub(crate) struct Network {
     gateway: Gateway,
     watch: Watch,
     pub feed: Option<Feed>,
-    /// By partition.
+    /// One for each partition that is matched here, from this one on.
     links: Vec<Link>,
+    first: u16,
     door: Door<Ticket>,
     shares: Shares,
     meter: GatewayMeter,
@@ -74,17 +74,17 @@ impl Network {
         tcp: Tcp,
         links: Vec<Link>,
         (config, guard): (&Config, &Guard),
-        source: Source,
+        (archivist, waker): (Archivist, Waker),
+        (log, ending): (Log, Arc<Ending>),
         meter: GatewayMeter,
-    ) -> Result<Network, Error> {
-        let (waker, log, ending) =
-            (source.network.clone(), source.log.clone(), source.ending.clone());
+    ) -> Network {
         let (limits, mut watch) = (config.limits, guard.board.watch());
         let directory = watch.news().and_then(|it| it.take_directory()).unwrap_or_default();
         let mut settings = Settings::default();
         settings.logon_timeout_ns = nanoseconds(limits.logon_timeout);
-        Ok(Network {
-            archivist: Archivist::start(source, settings).map_err(Error::host("start a thread"))?,
+        Network {
+            archivist,
+            first: config.hosted().start,
             sockets: Sockets::new(tcp, &limits),
             gateway: Gateway::new(directory, settings),
             watch,
@@ -100,7 +100,7 @@ impl Network {
             changes: Vec::with_capacity(2 * limits.connections_max),
             log,
             ending,
-        })
+        }
     }
 
     /// Takes note of a partition's orders from before the start.
@@ -159,7 +159,7 @@ impl Network {
         let mut flushed = self.sockets.tcp.flush();
         probe::reached(Point::Sent);
         self.meter.sent();
-        if let Some(feed) = &mut self.feed {
+        if let Some(feed) = self.feed.as_mut().filter(|_| self.ending.is_current(now_ns)) {
             busy |= feed.tend(now_ns, &mut self.sockets.tcp, &self.log);
             flushed = flushed.and_then(|()| self.sockets.tcp.flush());
         }
@@ -221,7 +221,7 @@ impl Network {
                 Step::Submit(partition, command) => {
                     probe::mark(Point::Read, &command);
                     command.origin().into_iter().for_each(|it| self.shares.sent(it.session));
-                    let link = &mut self.links[usize::from(partition)];
+                    let link = &mut self.links[usize::from(partition - self.first)];
                     if link.send(Request::Command(command), Some(connection)) {
                         continue;
                     }
@@ -287,7 +287,7 @@ impl Network {
     fn report(&mut self, partition: usize, now_ns: u64) -> bool {
         let Network { gateway, sockets, shares, meter, .. } = self;
         let (Link { answers, gate, matcher, .. }, number) =
-            (&mut self.links[partition], partition as u16);
+            (&mut self.links[partition], self.first + partition as u16);
         let mut count = 0;
         while count < ANSWERS_MAX
             && let Some(answer) = answers.peek()
@@ -317,7 +317,7 @@ impl Network {
                 Answer::PageEnd(page) => self.pages.push((partition, *page, now_ns)),
             }
             if let Some(feed) = &mut self.feed {
-                feed.take(number, answer);
+                feed.take(partition as u16, answer);
             }
             answers.advance();
             count += 1;
@@ -341,7 +341,12 @@ impl Network {
             if !self.gateway.is_current(ticket) {
                 continue;
             } else if next == self.links.len() {
-                self.gateway.restated(ticket, partition as u16, now_ns, &mut self.sockets);
+                self.gateway.restated(
+                    ticket,
+                    self.first + partition as u16,
+                    now_ns,
+                    &mut self.sockets,
+                );
                 self.sockets.wake(connection);
             } else if self.sockets.unsent(connection) <= unsent_max {
                 self.links[next].send(Request::Restate(page), None);

@@ -1,5 +1,7 @@
 //! Carries durable trade prices to the on-event orders of every partition (STP-8).
 
+mod abroad;
+
 use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
@@ -9,6 +11,7 @@ use serde::{Deserialize, Serialize};
 use uncross_core::{Command, Event, Instrument, InstrumentId, OrderKind, Price, Trade, TradeKind};
 use uncross_journal::Record;
 
+pub(crate) use self::abroad::{Abroad, Cursor};
 use crate::link::Gate;
 use crate::reference::Reference;
 
@@ -16,19 +19,24 @@ use crate::reference::Reference;
 const SIGNALS_MAX: usize = 4096;
 
 /// The sources that a partition's on-event orders have ever named, and perhaps some others.
-#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+#[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Sources([u64; 32]);
 
 impl Sources {
-    /// Says whether the command names one.
     #[inline]
-    pub(crate) fn note(&mut self, command: &Command) -> bool {
+    fn named(command: &Command) -> Option<u64> {
         let kind = match command {
             Command::Enter(order) => &order.terms.kind,
             Command::Modify(order) => &order.terms.kind,
-            _ => return false,
+            _ => return None,
         };
-        let &OrderKind::OnEvent { source, .. } = kind else { return false };
+        if let &OrderKind::OnEvent { source, .. } = kind { Some(source) } else { None }
+    }
+
+    /// Says whether the command names one.
+    #[inline]
+    pub(crate) fn note(&mut self, command: &Command) -> bool {
+        let Some(source) = Sources::named(command) else { return false };
         self.0[Sources::word(source)] |= 1 << (source % 64);
         true
     }
@@ -62,8 +70,8 @@ fn seen_trade(record: &Record) -> Option<&Trade> {
     (!matches!(trade.kind, TradeKind::Midpoint | TradeKind::VolumeDiscovery)).then_some(trade)
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-struct Signal {
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub(crate) struct Signal {
     at_ns: u64,
     source: u64,
     price: Price,
@@ -95,13 +103,15 @@ pub(crate) struct Relay {
     /// The partitions that can hold on-event orders.
     targets: Vec<usize>,
     pub congestion: Congestion,
+    /// In a cluster of several partitions, with the sources that it has been told of.
+    abroad: Option<(Arc<Abroad>, Sources)>,
 }
 
 impl Relay {
     /// Starts with the prices that a crash or a stop may have kept from a partition.
     pub(crate) fn new(reference: &Reference, histories: &[&History]) -> Relay {
         let mut relay = Relay::default();
-        for (partition, instruments) in reference.instruments.iter().enumerate() {
+        for (partition, instruments) in reference.hosted().iter().enumerate() {
             let security_ids =
                 instruments.iter().map(|instrument| instrument.security_id).collect();
             relay.lanes.push(Lane { security_ids, ..Lane::default() });
@@ -121,17 +131,27 @@ impl Relay {
         relay
     }
 
+    /// Has it trade prices with other groups too. `history` is that of its one partition.
+    pub(crate) fn reach(&mut self, abroad: Arc<Abroad>, history: &History) {
+        abroad.begin(history, history.prices(&self.lanes[0].security_ids));
+        self.abroad = Some((abroad, history.watched));
+    }
+
+    /// Here and below, partitions count from the first that is matched here.
     #[inline]
     pub(crate) fn observe(&mut self, partition: usize, record: &Record) {
         if let Record::Command { command: Command::DefineInstrument(id, new), .. } = record {
             self.define(partition, *id, new);
         }
-        if self.targets.is_empty() {
+        if self.targets.is_empty() && self.abroad.is_none() {
             return;
         }
         let lane = &mut self.lanes[partition];
-        if let Record::Command { sequence, time_ns, .. } = record {
+        if let Record::Command { sequence, time_ns, command } = record {
             lane.command = (*sequence, *time_ns);
+            if let Some((abroad, watched)) = &mut self.abroad {
+                abroad.note(watched, command);
+            }
         } else if let Some(trade) = seen_trade(record) {
             let ((sequence, at_ns), price) = (lane.command, trade.price);
             let source = lane.security_ids[trade.instrument().0 as usize];
@@ -173,6 +193,15 @@ impl Relay {
     /// Passes on the partition's trades that have become durable, and says whether there were any.
     pub(crate) fn release(&mut self, partition: usize, gate: &mut Gate) -> bool {
         let mut released = false;
+        let mut ticker = match &self.abroad {
+            _ if self.lanes[partition].sweeps.is_empty() => return false,
+            // If another group is reading it, the trades wait for the next round.
+            Some((abroad, _)) => match abroad.ticker.try_lock() {
+                Ok(ticker) => Some(ticker),
+                Err(_) => return true,
+            },
+            None => None,
+        };
         while let Some(Sweep { at_ns, source, low, high, .. }) =
             self.lanes[partition].sweeps.pop_front_if(|sweep| gate.passes(sweep.sequence))
         {
@@ -181,6 +210,11 @@ impl Relay {
                 let signals = prices.map(|price| Signal { at_ns, source, price });
                 self.lanes[target].signals.extend(signals);
             }
+            if let Some(ticker) = &mut ticker {
+                [low, high]
+                    .into_iter()
+                    .for_each(|price| ticker.add(Signal { at_ns, source, price }));
+            }
             released = true;
         }
         released
@@ -188,8 +222,13 @@ impl Relay {
 
     /// The next signal for a partition.
     pub(crate) fn next(&mut self, partition: usize) -> Option<Command> {
-        let Signal { at_ns, source, price } = self.lanes[partition].signals.pop_front()?;
-        Some(Command::Signal { source, price, at_ns })
+        self.lanes[partition].signals.pop_front().map(Command::from)
+    }
+}
+
+impl From<Signal> for Command {
+    fn from(Signal { at_ns, source, price }: Signal) -> Command {
+        Command::Signal { source, price, at_ns }
     }
 }
 

@@ -26,7 +26,9 @@ const PAUSE: Duration = Duration::from_millis(2);
 /// A record that the venue has made is in the file by then, or the file is damaged.
 const PATIENCE: Duration = Duration::from_secs(60);
 
-pub(super) struct Partition {
+pub(crate) struct Partition {
+    pub number: u16,
+    pub day_end: super::DayEnd,
     pub durable: MarkReader,
     /// The last command of its last snapshot, or of the last that was tried.
     pub covered: u64,
@@ -67,13 +69,13 @@ impl Keeper {
         // A venue that outruns its snapshots would take ever longer to restart.
         self.background.hurry((self.backlog() / self.settings.commands.max(1)).saturating_pow(2));
         let (mut taken, mut failure) = (Vec::new(), None);
-        // Partition 0 comes last, so that the others' journals are synced up to FIX's memory.
-        for number in (0..self.partitions.len() as u16).rev() {
-            let partition = &mut self.partitions[usize::from(number)];
-            let seen = memory.as_ref().map_or(0, |memory| memory.position(number).0);
+        // The first comes last, so that the others' journals are synced up to FIX's memory.
+        for place in (0..self.partitions.len()).rev() {
+            let partition = &mut self.partitions[place];
+            let seen = memory.as_ref().map_or(0, |memory| memory.position(partition.number).0);
             partition.covered = partition.durable.get().max(seen).max(1);
-            let fix = memory.take_if(|_| number == 0).filter(|_| failure.is_none());
-            match self.take(number, fix, occasion) {
+            let fix = memory.take_if(|_| place == 0).filter(|_| failure.is_none());
+            match self.take(&self.partitions[place], fix, occasion) {
                 Ok(snapshot) => taken.insert(0, snapshot),
                 Err(Error::Stopping) => return Err(Error::Stopping),
                 Err(error) => {
@@ -87,7 +89,7 @@ impl Keeper {
 
     fn take(
         &self,
-        number: u16,
+        &Partition { number, covered: last, .. }: &Partition,
         fix: Option<uncross_fix::Memory>,
         occasion: Occasion,
     ) -> Result<Snapshot, Error> {
@@ -98,7 +100,6 @@ impl Keeper {
                 background.pause(|| marks.iter().map(MarkReader::get).sum());
             }
         });
-        let last = self.partitions[usize::from(number)].covered;
         let mut replica = Replica::open_before(&self.folder, number, Until::End, pause.clone())?;
         for fault in &replica.origin().passed_over {
             self.log.say(Notice::SnapshotPassedOver(fault.clone()));

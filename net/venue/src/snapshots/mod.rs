@@ -5,11 +5,13 @@ mod keeper;
 mod retention;
 pub(crate) mod sections;
 
+use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
+use uncross_config::Config;
 use uncross_journal::Snapshot;
 use uncross_os::fs::{File, TryLockError};
 use uncross_os::mpsc::{self, Receiver, Sender};
@@ -17,12 +19,12 @@ use uncross_os::thread::{self, JoinHandle};
 use uncross_os::time::Instant;
 use uncross_runtime::Background;
 
-use self::keeper::{Keeper, Occasion, Partition};
+pub(crate) use self::keeper::Partition;
+use self::keeper::{Keeper, Occasion};
 use crate::Error;
 use crate::fix::Memories;
 use crate::link::Ending;
 use crate::notice::Log;
-use crate::start::{Opened, Start};
 
 /// How often the thread looks whether a snapshot is due.
 const TICK: Duration = Duration::from_millis(100);
@@ -58,7 +60,18 @@ impl DayEnd {
 
 /// Keeps other venues out of the folder until the last snapshot is written, which is after the
 /// journals have closed.
-struct Lock(File);
+pub(crate) struct Lock(File);
+
+impl Lock {
+    pub(crate) fn take(venue: &Path) -> Result<Lock, Error> {
+        let path = venue.join("journal");
+        let folder = File::open(&path).map_err(Error::host("open the journal's folder"))?;
+        folder.try_lock().map(|()| Lock(folder)).map_err(|error| match error {
+            TryLockError::WouldBlock => uncross_journal::Error::Locked(path).into(),
+            TryLockError::Error(cause) => Error::host("lock the journal's folder")(cause),
+        })
+    }
+}
 
 impl Drop for Lock {
     fn drop(&mut self) {
@@ -70,8 +83,8 @@ impl Drop for Lock {
 /// Decides when snapshots are taken.
 pub(crate) struct Snapshotter {
     keeper: Keeper,
-    /// By partition, each with what it said at the last look.
-    day_ends: Vec<(DayEnd, u64)>,
+    /// What each partition's end of day said at the last look.
+    day_ends: Vec<u64>,
     handle: Snapshots,
     wishes: Receiver<Wish>,
     lock: Lock,
@@ -86,33 +99,23 @@ pub(crate) struct Snapshotting {
 impl Snapshotter {
     /// `cores` has the core of each of the venue's threads, if it is pinned.
     pub(crate) fn new(
-        start: &Start,
-        partitions: &[Opened],
+        (folder, config): (&Path, &Config),
+        partitions: Vec<Partition>,
         cores: &[Option<usize>],
         (log, ending): (&Log, &Arc<Ending>),
     ) -> Result<Snapshotter, Error> {
-        let path = start.folder.join("journal");
-        let folder = File::open(&path).map_err(Error::host("open the journal's folder"))?;
-        folder.try_lock().map_err(|error| match error {
-            TryLockError::WouldBlock => uncross_journal::Error::Locked(path).into(),
-            TryLockError::Error(cause) => Error::host("lock the journal's folder")(cause),
-        })?;
-        let partition = |open: &Opened| Partition {
-            durable: open.recorder.durable.clone(),
-            covered: open.snapshot_sequence,
-        };
+        let (lock, day_ends) = (Lock::take(folder)?, vec![0; partitions.len()]);
         let keeper = Keeper {
-            folder: start.folder.to_owned(),
-            settings: start.config.snapshots,
-            partitions: partitions.iter().map(partition).collect(),
+            folder: folder.to_owned(),
+            settings: config.snapshots,
+            partitions,
             fix: None,
             background: Arc::new(Background::beside(cores)),
             log: log.clone(),
             ending: ending.clone(),
         };
-        let day_ends = partitions.iter().map(|open| (open.recorder.day_end.clone(), 0)).collect();
         let (handle, wishes) = mpsc::channel();
-        Ok(Snapshotter { keeper, day_ends, handle: Snapshots(handle), wishes, lock: Lock(folder) })
+        Ok(Snapshotter { keeper, day_ends, handle: Snapshots(handle), wishes, lock })
     }
 
     pub(crate) fn handle(&self) -> Snapshots {
@@ -152,9 +155,9 @@ impl Snapshotter {
 
     fn due(&mut self, since_last: Duration) -> Option<Occasion> {
         let mut day_has_ended = false;
-        for ((day_end, seen), partition) in self.day_ends.iter_mut().zip(&self.keeper.partitions) {
+        for (seen, partition) in self.day_ends.iter_mut().zip(&self.keeper.partitions) {
             // A segment's instruments close one after the other: wait for the last.
-            let sequence = day_end.0.load(Relaxed);
+            let sequence = partition.day_end.0.load(Relaxed);
             let settled = std::mem::replace(seen, sequence) == sequence;
             day_has_ended |=
                 settled && sequence > partition.covered && sequence <= partition.durable.get();

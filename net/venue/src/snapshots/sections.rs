@@ -13,7 +13,7 @@ pub(crate) const FEED: &str = "feed-1";
 pub(crate) const RELAY: &str = "relay-1";
 pub(crate) const STARTED: &str = "started-1";
 pub(crate) const ETI: &str = "eti-1";
-/// Partition 0 has it for all.
+/// The first partition that a process matches has it for all.
 pub(crate) const FIX: &str = "fix-1";
 
 /// So many bytes are coded between two pauses.
