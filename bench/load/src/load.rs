@@ -21,8 +21,8 @@ const REACH_TICKS: usize = 25;
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Load {
-    /// Where its ETI listens.
-    pub address: SocketAddr,
+    /// Where its ETI listens: one address, or one for each node of a partition.
+    pub nodes: Vec<SocketAddr>,
     /// Who sends.
     pub logon: Logon,
     /// Orders keep to their ticks and lots, near their reference prices. A `product_id` of 0 is
@@ -38,9 +38,9 @@ pub struct Load {
 
 impl Load {
     /// Five seconds at full speed.
-    pub fn new(address: SocketAddr, logon: Logon, instruments: Vec<Instrument>) -> Load {
+    pub fn new(nodes: Vec<SocketAddr>, logon: Logon, instruments: Vec<Instrument>) -> Load {
         let (rate, duration, stop) = (None, DEFAULT_DURATION, Arc::default());
-        Load { address, logon, instruments, rate, duration, stop }
+        Load { nodes, logon, instruments, rate, duration, stop }
     }
 
     /// Logs on, sends, and logs out. No order is persistent, so none stays, however the run ends.
@@ -61,7 +61,7 @@ impl Load {
         let security = |it: &Instrument| {
             Security::new(it.security_id, Some(it.product_id).filter(|id| *id > 0))
         };
-        let client = Client::connect(self.address, &self.logon).map_err(Error::LogOn)?;
+        let client = Client::connect_any(&self.nodes, &self.logon).map_err(Error::LogOn)?;
         let mut member = Member::new(client, self.instruments.iter().map(security).collect());
         member.persistent = false;
         let pace = Pace::new(self.rate, Some(self.duration), &self.stop);

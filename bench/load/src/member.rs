@@ -33,9 +33,13 @@ pub(crate) struct Member {
     tally: Tally,
 }
 
-pub(crate) fn connect(login: &Login) -> Result<Client, Error> {
+pub(crate) fn logon(login: &Login) -> Logon {
     let (session, user) = (login.session_password.as_str(), login.user_password.as_str());
-    Ok(Client::connect(login.address, &Logon::new(login.session, session, login.user, user))?)
+    Logon::new(login.session, session, login.user, user)
+}
+
+pub(crate) fn connect(login: &Login) -> Result<Client, Error> {
+    Ok(Client::connect(login.address, &logon(login))?)
 }
 
 impl Member {

@@ -191,6 +191,11 @@ impl Folder {
         Folder::temporary(&self.path)
     }
 
+    /// The same next to it, for a folder that is to hold nothing else.
+    pub(crate) fn beside(&self) -> Result<Folder, Error> {
+        Folder::temporary(&self.path.join(".."))
+    }
+
     fn temporary(parent: &Path) -> Result<Folder, Error> {
         let temporary = tempfile::Builder::new().prefix("uncross-bench-").tempdir_in(parent);
         let temporary = temporary.map_err(Error::host("make a temporary folder"))?;

@@ -23,6 +23,8 @@ pub(crate) struct Served {
     child: Child,
     output: BufReader<ChildStdout>,
     log: PathBuf,
+    /// A second signal would end it at once.
+    is_dismissed: bool,
     _parent: Sender<()>,
 }
 
@@ -37,13 +39,16 @@ pub(crate) struct Ready {
 pub(crate) struct Stopped {
     pub(crate) trades: u64,
     pub(crate) traded_quantity: u128,
+    pub(crate) commands: u64,
+    pub(crate) state_hash: String,
 }
 
 impl Served {
     /// Its unpinned threads get the calling thread's cores.
     pub(crate) fn start(program: &Path, folder: &Path) -> Result<(Served, Ready), Error> {
         let log = folder.join("serve.log");
-        let errors = File::create(&log).map_err(|cause| Error::unwritable(&log, cause))?;
+        let errors = File::options().create(true).append(true).open(&log);
+        let errors = errors.map_err(|cause| Error::unwritable(&log, cause))?;
         let mut command = Command::new(program);
         command.args(["serve", "--json", "--"]).arg(folder);
         // In a group of its own it misses the terminal's Ctrl-C.
@@ -51,7 +56,7 @@ impl Served {
         let (mut child, _parent) =
             spawn_bound(command).map_err(Error::host("start `uncross serve`"))?;
         let output = BufReader::new(child.stdout.take().expect("it is piped"));
-        let mut served = Served { child, output, log, _parent };
+        let mut served = Served { child, output, log, is_dismissed: false, _parent };
         let ready = served.next_line()?;
         Ok((served, ready))
     }
@@ -68,10 +73,24 @@ impl Served {
         self.signal(libc::SIGCONT);
     }
 
+    /// Tells it to stop, and does not wait.
+    pub(crate) fn dismiss(&mut self) {
+        if !std::mem::replace(&mut self.is_dismissed, true) {
+            self.signal(libc::SIGTERM);
+        }
+    }
+
+    /// The time that it has run for, in the kernel's ticks.
+    pub(crate) fn ticks(&self) -> u64 {
+        let stat = std::fs::read_to_string(format!("/proc/{}/stat", self.id())).unwrap_or_default();
+        let fields = stat.rsplit(')').next().unwrap_or_default().split_whitespace();
+        fields.skip(11).take(2).filter_map(|it| it.parse::<u64>().ok()).sum()
+    }
+
     /// Stops it cleanly. Gives its totals, and the most memory that it was seen to have had.
     pub(crate) fn stop(mut self, interrupt: &AtomicBool) -> Result<(Stopped, u64), Error> {
         let mut peak_bytes = Memory::peak_bytes_of(self.id());
-        self.signal(libc::SIGTERM);
+        self.dismiss();
         while self.child.try_wait().map_err(Error::host("wait for the venue"))?.is_none() {
             if interrupt.load(Ordering::Relaxed) {
                 return Err(Error::Interrupted);

@@ -26,6 +26,7 @@ const ASSETS: &[(&str, &str, &str)] = &[
     asset!("format.js", SCRIPT),
     asset!("head.js", SCRIPT),
     asset!("main.js", SCRIPT),
+    asset!("pages/cluster.js", SCRIPT),
     asset!("pages/instrument.js", SCRIPT),
     asset!("pages/latency.js", SCRIPT),
     asset!("pages/market.js", SCRIPT),

@@ -24,6 +24,7 @@
 //! ```
 
 mod assets;
+mod cluster;
 mod day;
 mod guesses;
 mod logins;

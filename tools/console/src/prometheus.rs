@@ -10,6 +10,7 @@ use prometheus_client::metrics::counter::ConstCounter as Counter;
 use prometheus_client::metrics::gauge::ConstGauge as Gauge;
 use prometheus_client::metrics::info::Info;
 use prometheus_client::registry::Registry;
+use uncross_venue::cluster::NodeStatus;
 use uncross_venue::{GatewayFigures, Latency, PartitionFigures};
 
 use crate::vitals::Vitals;
@@ -53,8 +54,36 @@ impl Collector for Venue {
             )?)?;
         }
         partitions(out, &metrics.partitions())?;
+        nodes(out, &metrics.group())?;
         gateways(out, &metrics.gateways())
     }
+}
+
+/// A cluster's node tells of each node of its group, itself included.
+fn nodes(out: &mut DescriptorEncoder, all: &[NodeStatus]) -> fmt::Result {
+    type Read = fn(&NodeStatus) -> Option<u64>;
+    let gauges: [(_, Read); 6] = [
+        (("uncross_node_up", "Whether it answers."), |it| Some(it.report.is_some().into())),
+        (("uncross_node_leader", "Whether members can trade at it."), |it| {
+            Some(it.is_trading().into())
+        }),
+        (("uncross_node_voter", "Whether it has a vote."), |it| {
+            it.report.as_ref().map(|_| it.votes().into())
+        }),
+        (("uncross_node_term", "Counts its group's elections."), |it| {
+            Some(it.report.as_ref()?.term)
+        }),
+        (("uncross_node_lag_commands", "How far its books are behind."), |it| it.lag),
+        (("uncross_node_state_differs", "Whether another has had another hash."), |it| {
+            Some(it.report.as_ref()?.differs.into())
+        }),
+    ];
+    gauges.into_iter().try_for_each(|(name, read)| {
+        let values = all
+            .iter()
+            .filter_map(|it| Some((it.node.id.to_string(), Gauge::new(read(it)? as i64))));
+        family(out, name, "node", values)
+    })
 }
 
 /// One metric, with a value for each of a label's.
@@ -72,7 +101,7 @@ fn family<M: EncodeMetric>(
 
 fn partitions(out: &mut DescriptorEncoder, all: &[PartitionFigures]) -> fmt::Result {
     type Read = fn(&PartitionFigures) -> u64;
-    let each = |read: Read| all.iter().enumerate().map(move |(at, it)| (at.to_string(), read(it)));
+    let each = |read: Read| all.iter().map(move |it| (it.partition.to_string(), read(it)));
     let counters: [(_, Read); 4] = [
         (("uncross_commands", "Commands, refused ones included."), |it| it.commands),
         (("uncross_events", "Events."), |it| it.events),

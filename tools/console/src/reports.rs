@@ -17,7 +17,7 @@ use tokio_util::io::ReaderStream;
 use uncross_config::{Config, ConsoleRole};
 use uncross_reports::{Kind, Request};
 use uncross_runtime::Background;
-use uncross_venue::{Metrics, Venue};
+use uncross_venue::{Handles, Metrics};
 
 use crate::lock;
 use crate::logins::Login;
@@ -51,8 +51,8 @@ fn names(folder: &Folder) -> impl Iterator<Item = (String, u64)> {
 }
 
 impl Desk {
-    pub(crate) fn new(folder: &Folder, venue: &Venue, background: Arc<Background>) -> Arc<Desk> {
-        let (venue, metrics) = (folder.to_owned(), venue.metrics().clone());
+    pub(crate) fn new(folder: &Folder, venue: &Handles, background: Arc<Background>) -> Arc<Desk> {
+        let (venue, metrics) = (folder.to_owned(), venue.metrics.clone());
         Arc::new(Desk { venue, metrics, background, making: Mutex::default() })
     }
 
@@ -86,7 +86,8 @@ impl Desk {
             self.background.pause(|| self.metrics.partitions().iter().map(|it| it.commands).sum());
             !self.metrics.is_stopping()
         };
-        Request::new(&self.venue, &kinds)
+        let store = uncross_venue::cluster::gather(&self.venue, &config, &mut drop);
+        Request::new(store.map_err(|it| it.to_string())?, &kinds)
             .make(&config, &mut pace)
             .map(drop)
             .map_err(|it| it.to_string())

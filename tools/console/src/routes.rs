@@ -18,7 +18,8 @@ use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 use uncross_config::{Config, ConsoleRole};
 use uncross_runtime::Background;
-use uncross_venue::Venue;
+use uncross_venue::Handles;
+use uncross_venue::cluster::NodeStatus;
 use uncross_venue::control::{Act, Control, RefusalKind, Request};
 
 use crate::logins::{self, Login, Logins};
@@ -26,16 +27,17 @@ use crate::shield::{Refused, shield};
 use crate::views::{self, Market};
 use crate::vitals::Vitals;
 use crate::watch::Watch;
-use crate::{assets, milliseconds, prometheus, reports};
+use crate::{assets, cluster, milliseconds, prometheus, reports};
 
 pub(crate) struct App {
     pub urls: Vec<String>,
     pub time_zone: TimeZone,
     pub logins: Logins,
     pub vitals: Arc<Vitals>,
+    pub folder: std::path::PathBuf,
     pub desk: Arc<reports::Desk>,
     registry: Registry,
-    control: Control,
+    pub control: Control,
     watch: Watch,
 }
 
@@ -43,19 +45,20 @@ impl App {
     pub(crate) fn new(
         folder: &Folder,
         config: &Config,
-        venue: &Venue,
+        venue: &Handles,
         port: u16,
         background: Arc<Background>,
     ) -> io::Result<App> {
-        let vitals = Arc::new(Vitals::new(venue.metrics().clone()));
+        let vitals = Arc::new(Vitals::new(venue.metrics.clone()));
         Ok(App {
             urls: config.console.urls.clone(),
             time_zone: config.calendar.time_zone.clone(),
             logins: Logins::new(folder, config, port),
+            folder: folder.to_owned(),
             desk: reports::Desk::new(folder, venue, background.clone()),
             registry: prometheus::registry(vitals.clone()),
             vitals,
-            control: venue.control().clone(),
+            control: venue.control.clone(),
             watch: Watch::start(folder, venue, background)?,
         })
     }
@@ -79,6 +82,8 @@ pub(crate) fn router(app: Arc<App>) -> Router {
         .route("/api/latency", get(async |app: Shared, _: Login| Json(app.vitals.view())))
         .route("/api/reports", get(reports::list).post(reports::make))
         .route("/api/reports/{date}/{name}", get(reports::download))
+        .route("/api/cluster", get(cluster::nodes))
+        .route("/gateways", get(cluster::gateways))
         .route("/api/act", post(act))
         .fallback(async || Refused::new(StatusCode::NOT_FOUND, "there is no such page"))
         .layer(middleware::from_fn_with_state(app.clone(), shield))
@@ -111,10 +116,11 @@ fn health(fault: Option<&str>) -> (StatusCode, String) {
 /// What stands above every page. The venue's own part comes even while the market's cannot.
 async fn summary(app: Shared, _: Login) -> Json<Value> {
     let market = app.watch.ask(views::summary).await;
-    let metrics = &app.vitals.metrics;
+    let (metrics, group) = (&app.vitals.metrics, app.vitals.metrics.group());
     Json(json!({
         "now_ms": milliseconds(metrics.now_ns()),
-        "fault": app.vitals.why_unready(),
+        "fault": app.vitals.why_unready().filter(|_| !group.iter().skip(1).any(NodeStatus::is_trading)),
+        "node": group.first().map(|own| cluster::summary(own, &group)),
         "sessions": metrics.gateways().iter().map(|gateway| gateway.sessions).sum::<u64>(),
         "latency": app.vitals.recent(),
         "market": market.ok(),
@@ -146,7 +152,10 @@ async fn supervision(app: Shared, _: Login) -> Answer {
 }
 
 async fn members(app: Shared, _: Login) -> Answer {
-    let (members, connections) = (app.control.members(), app.vitals.metrics.connections());
+    let (control, connections) = (app.control.clone(), app.vitals.metrics.connections());
+    let members = blocking(move || control.members()).await?;
+    let members =
+        members.map_err(|refusal| Refused::new(StatusCode::SERVICE_UNAVAILABLE, refusal))?;
     let view = move |market: &Market| views::members(market, &members, &connections);
     app.watch.ask(view).await.map(Json)
 }

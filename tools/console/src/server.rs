@@ -17,7 +17,7 @@ use tokio::sync::oneshot;
 use tokio::time::{sleep, timeout};
 use uncross_config::Config;
 use uncross_runtime::Background;
-use uncross_venue::Venue;
+use uncross_venue::Handles;
 
 use crate::lock;
 use crate::routes::{self, App};
@@ -67,15 +67,19 @@ impl Listener {
         bound.map(|it| Some(Listener(it))).map_err(|cause| Error::Listen(address, cause))
     }
 
-    /// Serves the console of the venue that runs in `folder`.
-    pub fn serve(self, folder: &Path, config: &Config, venue: &Venue) -> Result<Console, Error> {
-        self.start(folder, config, venue).map_err(Error::Host)
+    /// Serves the console of the venue, or the cluster's node, that runs in `folder`.
+    pub fn serve(
+        self,
+        folder: &Path,
+        config: &Config,
+        venue: impl Into<Handles>,
+    ) -> Result<Console, Error> {
+        self.start(folder, config, &venue.into()).map_err(Error::Host)
     }
 
-    fn start(self, folder: &Path, config: &Config, venue: &Venue) -> io::Result<Console> {
+    fn start(self, folder: &Path, config: &Config, venue: &Handles) -> io::Result<Console> {
         let address = self.0.local_addr()?;
-        let cores: Vec<_> = venue.layout().iter().map(|thread| thread.core).collect();
-        let background = Arc::new(Background::beside(&cores));
+        let background = Arc::new(Background::beside(&venue.cores));
         let app = Arc::new(App::new(folder, config, venue, address.port(), background.clone())?);
         let mut runtime = tokio::runtime::Builder::new_current_thread();
         runtime.thread_name("console-work").max_blocking_threads(BLOCKING_THREADS_MAX);

@@ -68,6 +68,8 @@ struct Past {
     gateways: Vec<Trace>,
     /// By partition: the command that its journal had to reach next, and since when.
     awaited: Vec<Option<(u64, u64)>>,
+    /// A node's figures begin anew with each role.
+    started_ns: u64,
 }
 
 pub(crate) struct Vitals {
@@ -92,6 +94,9 @@ impl Vitals {
     fn read(&self) {
         let (mut past, now_ns) = (lock(&self.past), self.metrics.now_ns());
         let (gateways, partitions) = (self.metrics.gateways(), self.metrics.partitions());
+        if past.started_ns != self.metrics.started_ns() {
+            *past = Past { started_ns: self.metrics.started_ns(), ..Past::default() };
+        }
         past.gateways.resize_with(gateways.len(), Trace::default);
         for (trace, gateway) in past.gateways.iter_mut().zip(gateways) {
             trace.add(gateway.latency, now_ns);
@@ -121,6 +126,10 @@ impl Vitals {
         let waited_ns = since_ns.map_or(0, |it| self.metrics.now_ns().saturating_sub(it));
         let causes = [
             (self.metrics.is_stopping(), "the venue is stopping"),
+            (
+                self.metrics.group().first().is_some_and(|it| !it.is_trading()),
+                "this node does not lead",
+            ),
             (self.metrics.stall() > STALL_UNREADY, "a thread has stood still for 5 s"),
             (Duration::from_nanos(waited_ns) > STALL_UNREADY, "a journal has stood still for 5 s"),
         ];

@@ -12,7 +12,7 @@ use tokio::sync::oneshot;
 use uncross_journal::{Error, Pause, Replica, Store};
 use uncross_runtime::Background;
 use uncross_venue::control::Control;
-use uncross_venue::{Metrics, Venue};
+use uncross_venue::{Handles, Metrics};
 
 use crate::day::{self, Day};
 use crate::shield::Refused;
@@ -42,11 +42,11 @@ pub(crate) struct Watch(SyncSender<Question>);
 impl Watch {
     pub(crate) fn start(
         folder: &Path,
-        venue: &Venue,
+        venue: &Handles,
         background: Arc<Background>,
     ) -> io::Result<Watch> {
         let (sender, questions) = mpsc::sync_channel(QUESTIONS_MAX);
-        let (metrics, control) = (venue.metrics().clone(), venue.control().clone());
+        let (metrics, control) = (venue.metrics.clone(), venue.control.clone());
         let watcher =
             Watcher { store: Store::new(folder), metrics, control, questions, background };
         thread::Builder::new().name("console-replica".to_owned()).spawn(|| watcher.run())?;
@@ -101,12 +101,14 @@ impl Watcher {
         let metrics = self.metrics.clone();
         let progress = move || metrics.partitions().iter().map(|it| it.durable_sequence).sum();
         let pause = Pause::new(move || background.pause(&progress));
-        let numbers = 0..self.metrics.partitions().len() as u16;
+        let numbers = self.metrics.partitions().into_iter().map(|it| it.partition);
         let partitions = numbers.map(|number| day::open(&self.store, number, &pause));
         let mut partitions = partitions.collect::<Result<Vec<_>, _>>()?;
+        let started_ns = self.metrics.started_ns();
         let (mut names, mut named_at) = (HashMap::new(), None::<Instant>);
         let mut asked_at = Instant::now();
-        loop {
+        // A node that changes its role may have had its journal replaced.
+        while started_ns == self.metrics.started_ns() {
             let reached_ns = self.catch_up(&mut partitions)?;
             let is_level = reached_ns.is_none();
             self.background.hurry(if is_level { HURRY } else { HURRY_BEHIND });
@@ -124,9 +126,10 @@ impl Watcher {
             match self.questions.recv_timeout(wait) {
                 Ok(question) => *next = Some(question),
                 Err(RecvTimeoutError::Timeout) if asked_at.elapsed() < UNWATCHED => {}
-                Err(_) => return Ok(()),
+                Err(_) => break,
             }
         }
+        Ok(())
     }
 
     /// Gives the time that it has come to, unless it has reached all that was durable.

@@ -5,7 +5,7 @@ import * as format from "./format.js";
 import { badge } from "./parts.js";
 
 /** The pages that have a tab, each with a number key. */
-export const TABS = ["market", "supervision", "members", "latency", "reports"];
+export const TABS = ["market", "supervision", "members", "latency", "reports", "cluster"];
 
 /**
  * @param {string} current The page's name.
@@ -15,7 +15,7 @@ export const TABS = ["market", "supervision", "members", "latency", "reports"];
  */
 export function head(current, login, summary, isStale) {
   const waiting = (summary?.market?.interruptions ?? 0) + (summary?.market?.disputes ?? 0);
-  const tabs = TABS.map((name, place) =>
+  const tabs = TABS.filter((name) => name !== "cluster" || summary?.node).map((name, place) =>
     h(
       "a",
       { href: `#/${name}`, "aria-current": name === current && "page", title: `Key ${place + 1}` },
@@ -30,6 +30,7 @@ export function head(current, login, summary, isStale) {
   return [
     h("span", { class: "brand" }, h("img", { src: "/icon.svg", alt: "" }), "uncross"),
     h("nav", {}, tabs),
+    summary?.node && fact(`Node ${summary.node.id}`, format.words(summary.node.state)),
     fact("Sessions", format.count(summary?.sessions), "optional"),
     fact("ETI p99", format.latency(summary?.latency.p99_ns ?? null), "optional"),
     fact("Trading day", summary?.market?.date ?? format.NONE, "optional"),
@@ -46,6 +47,7 @@ export function head(current, login, summary, isStale) {
  */
 export function banners(summary, staleness) {
   const { halted, interruptions = 0, disputes = 0 } = summary?.market ?? {};
+  const node = summary?.node;
   const waiting = [
     interruptions > 0 && format.counted(interruptions, "extended interruption"),
     disputes > 0 && format.counted(disputes, "disputed trade"),
@@ -55,6 +57,8 @@ export function banners(summary, staleness) {
   return [
     staleness && banner("alarm", `This page is out of date: ${staleness}.`),
     summary?.fault && banner("alarm", `Orders are not being answered: ${summary.fault}.`),
+    node?.differs && banner("alarm", "The nodes' states differ.", "#/cluster"),
+    !!node?.missing && banner("warning", `No answer from ${format.counted(node.missing, "node")}.`, "#/cluster"),
     halted && banner("alarm", "The whole market is halted.", "#/supervision"),
     waiting.length > 0 &&
       banner("warning", `Waiting for a decision: ${waiting.join(" and ")}.`, "#/supervision"),

@@ -6,6 +6,7 @@ import { hasResized } from "./charts/frame.js";
 import { part, patch } from "./dom.js";
 import * as format from "./format.js";
 import { TABS, banners, head } from "./head.js";
+import { cluster } from "./pages/cluster.js";
 import { instrument } from "./pages/instrument.js";
 import { latency } from "./pages/latency.js";
 import { market } from "./pages/market.js";
@@ -19,7 +20,7 @@ const STALE_MS = 3000;
 
 /** @type {Map<string, Page<never>>} */
 const PAGES = new Map(
-  Object.entries({ market, instrument, supervision, members, latency, reports }),
+  Object.entries({ market, instrument, supervision, members, latency, reports, cluster }),
 );
 
 const form = part("login", HTMLFormElement);

@@ -23,6 +23,8 @@ interface Percentiles {
 interface Summary {
   now_ms: number;
   fault: string | null;
+  /** In a cluster. */
+  node: { id: number; partition: number; state: string; leader: number | null; missing: number; differs: boolean } | null;
   sessions: number;
   latency: Percentiles;
   market: {
@@ -32,6 +34,22 @@ interface Summary {
     interruptions: number;
     disputes: number;
   } | null;
+}
+
+/** What it says of itself is absent if it does not answer. */
+interface ClusterNode {
+  id: number;
+  partition: number;
+  eti: string;
+  console: string;
+  state: string;
+  error: string | null;
+  lag: number | null;
+  term?: number;
+  sequence?: number;
+  checks?: { sequence: number; hash: string }[];
+  differs?: boolean;
+  version?: string;
 }
 
 interface Label {

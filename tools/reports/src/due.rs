@@ -2,7 +2,6 @@
 
 use std::collections::BTreeSet;
 use std::ops::ControlFlow;
-use std::path::Path;
 
 use jiff::civil::Date;
 use uncross_config::{Config, Model};
@@ -22,10 +21,15 @@ const SEEN: &str = "seen.json";
 /// and all have that follow a schedule. After an error, the next call has the same days.
 ///
 /// If one kind's files have a fault, the other kinds are still written.
-pub fn write_due(venue: &Path, config: &Config, progress: Progress) -> Result<Vec<Outcome>> {
-    let store = Store::new(venue);
+pub fn write_due(
+    store: impl Into<Store>,
+    config: &Config,
+    progress: Progress,
+) -> Result<Vec<Outcome>> {
+    let store = store.into();
+    let venue = store.venue();
     let mut seen: Vec<u64> = Workshop::open(venue, progress)?.load(SEEN)?;
-    seen.resize(uncross_journal::partitions(venue)?.into(), 0);
+    seen.resize(uncross_journal::partitions(&store)?.into(), 0);
     let (mut ended, mut open) = (BTreeSet::new(), BTreeSet::new());
     for (partition, seen) in (0..).zip(&mut seen) {
         // What has been archived unseen is `report`'s to make.

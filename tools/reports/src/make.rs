@@ -84,7 +84,7 @@ impl Request {
     /// Makes the reports, with the names, identifiers and settings of `config`. Beside another run
     /// for the same venue, it waits.
     pub fn make(&self, config: &Config, progress: Progress) -> Result<Outcome> {
-        let partitions = uncross_journal::partitions(self.store.venue())?;
+        let partitions = uncross_journal::partitions(&self.store)?;
         if partitions == 0 {
             return Err(uncross_journal::Error::NoJournal(self.store.venue().to_owned()).into());
         }

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::Duration;
 
-use anyhow::Context;
+use anyhow::{Context, ensure};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use uncross_bench::{Error, Scale, Settings};
 use uncross_config::{Durability, Transport};
@@ -18,11 +18,12 @@ const TURN_OPTIONS: [&str; 4] = ["against", "stages", "histogram_log", "plot"];
 const DEFAULT_P99: Duration = Duration::from_millis(1);
 
 #[derive(clap::Args)]
-#[command(group = clap::ArgGroup::new("mode").args(["sessions", "sweep", "scale", "recovery", "snapshot"]))]
+#[command(group = clap::ArgGroup::new("mode").args(["sessions", "sweep", "scale", "recovery", "snapshot", "replicas"]))]
 #[command(after_help = "\
 Examples:
   uncross bench --rate 20000 --durability none --stages --plot latency.svg
   uncross bench --against none
+  uncross bench --replicas 3
   uncross bench --sweep --p99 500us --plot rates.svg
   uncross bench --scale --instruments 1000 --orders 1000000")]
 pub(crate) struct Args {
@@ -44,7 +45,7 @@ pub(crate) struct Args {
     sweep: bool,
     /// The p99 that a sweep must hold, such as 250us or 2ms [default: 1ms]
     #[arg(long, value_name = "TIME", value_parser = time, requires = "sweep")]
-    #[arg(conflicts_with_all = ["sessions", "scale", "recovery", "snapshot"])]
+    #[arg(conflicts_with_all = ["sessions", "scale", "recovery", "snapshot", "replicas"])]
     p99: Option<Duration>,
     /// Measure a large venue's memory, and its cost for a message beside one a tenth of its size
     #[arg(long, conflicts_with = "rate", conflicts_with_all = TURN_OPTIONS)]
@@ -59,6 +60,10 @@ pub(crate) struct Args {
     #[arg(num_args = 0..=1, default_missing_value = "200000")]
     #[arg(value_parser = clap::value_parser!(u32).range(10..=10_000_000))]
     snapshot: Option<u32>,
+    /// Measure a cluster of N processes on this host beside one venue with disk, and its failovers
+    #[arg(long, value_name = "N", conflicts_with_all = TURN_OPTIONS)]
+    #[arg(value_parser = clap::value_parser!(u8).range(1..=9))]
+    replicas: Option<u8>,
     /// Use this transport, or fail [default: io-uring where the host allows it]
     #[arg(long, value_parser = one_of(Transport::ALL, Transport::name))]
     transport: Option<Transport>,
@@ -94,7 +99,7 @@ pub(crate) struct Args {
 }
 
 #[derive(clap::Args)]
-#[group(requires = "scale", conflicts_with_all = ["sessions", "sweep", "recovery", "snapshot", "lobster", "rate"])]
+#[group(requires = "scale", conflicts_with_all = ["sessions", "sweep", "recovery", "snapshot", "replicas", "lobster", "rate"])]
 struct Size {
     /// The large venue's instruments [default: 10000]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(10..=50_000))]
@@ -149,7 +154,29 @@ pub(crate) fn run(args: Args) -> anyhow::Result<ExitCode> {
         output::note("this is a debug build, so its figures mean little: build with --release");
     }
     let note = &mut |note: &str| output::note(note);
-    if let Some(count) = args.sessions {
+    let program = || std::env::current_exe().context("cannot find this program");
+    if args.replicas.is_some()
+        || [args.durability, args.against].contains(&Some(Durability::Quorum))
+    {
+        let is_plain = args.sessions.is_none()
+            && args.snapshot.is_none()
+            && !(args.sweep || args.scale || args.recovery || args.stages);
+        let has_files = settings.lobster.is_some()
+            || settings.plot.is_some()
+            || settings.histogram_log.is_some();
+        let modes = [args.durability, args.against].into_iter().flatten();
+        ensure!(
+            is_plain
+                && !has_files
+                && args.transport != Some(Transport::AfXdp)
+                && modes.into_iter().all(|it| matches!(it, Durability::Disk | Durability::Quorum)),
+            "quorum is measured beside disk, on loopback and the generated flow: see --replicas"
+        );
+        conclude(
+            uncross_bench::run_quorum(&settings, (&program()?, args.replicas.unwrap_or(3)), note),
+            args.format,
+        )
+    } else if let Some(count) = args.sessions {
         conclude(uncross_bench::run_crowd(&settings, count.into(), note), args.format)
     } else if args.sweep {
         let swept = uncross_bench::sweep(&settings, args.p99.unwrap_or(DEFAULT_P99), note);
@@ -160,7 +187,7 @@ pub(crate) fn run(args: Args) -> anyhow::Result<ExitCode> {
     } else if let Some(orders) = args.snapshot {
         conclude(uncross_bench::run_snapshots(&settings, orders, note), args.format)
     } else if args.scale {
-        let mut scale = Scale::new(std::env::current_exe().context("cannot find this program")?);
+        let mut scale = Scale::new(program()?);
         scale.instruments = args.size.instruments.unwrap_or(scale.instruments);
         scale.orders = args.size.orders.unwrap_or(scale.orders);
         scale.special_orders = args.size.special_orders;

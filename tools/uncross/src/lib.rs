@@ -10,6 +10,7 @@ use clap::{Parser, Subcommand};
 mod bench;
 mod book;
 mod check;
+mod cluster;
 mod ctl;
 mod demo;
 mod host;
@@ -37,7 +38,7 @@ struct Cli {
 enum Command {
     /// Run a whole trading day with simulated members
     Demo(demo::Args),
-    /// Write an example venue into a folder
+    /// Write an example venue or cluster into a folder
     Init(init::Args),
     /// Say what a venue's files mean, or every fault in them
     Check(check::Args),

@@ -47,17 +47,27 @@ pub(crate) struct Args {
 }
 
 pub(crate) fn run(args: Args) -> anyhow::Result<ExitCode> {
-    let ((address, logon), known) = (args.login.logon()?, args.login.instruments());
-    let mut load = Load::new(address, logon, Vec::new());
+    let ((gateways, logon), known) = (args.login.logon()?, args.login.instruments());
+    let mut load = Load::new(Vec::new(), logon, Vec::new());
     for name in &args.instruments {
         let new = args.instrument(name, &known)?;
         let is_new = load.instruments.iter().all(|other| other.security_id != new.security_id);
         ensure!(is_new, "{name:?} is named twice");
+        let nodes = &gateways[known.gateway(&gateways, new.security_id)?];
+        ensure!(
+            load.nodes.is_empty() || load.nodes == *nodes,
+            "{name:?} is at another gateway: run a `load` for each"
+        );
+        load.nodes.clone_from(nodes);
         load.instruments.push(new);
     }
     (load.rate, load.duration) = (args.rate.and_then(NonZero::new), args.seconds);
     load.stop = stop_on_signals().context("cannot handle signals")?;
-    output::note(format_args!("driving {address} for {:?}", load.duration));
+    output::note(format_args!(
+        "driving {} for {:?}",
+        Vec::from_iter(load.nodes.iter().map(ToString::to_string)).join(", "),
+        load.duration
+    ));
     let outcome = load.run();
     let all_refused = outcome.as_ref().is_ok_and(|results| results.rejected == results.sent);
     let status = bench::conclude(outcome, args.format)?;

@@ -14,7 +14,9 @@ use anyhow::anyhow;
 use tracing::field::{Field, Visit};
 use tracing::{info, warn};
 use tracing_subscriber::field::RecordFields;
+use tracing_subscriber::filter::Targets;
 use tracing_subscriber::fmt::format::{FormatFields, Writer};
+use tracing_subscriber::prelude::*;
 use uncross_config::LogFormat;
 use uncross_venue::Notice;
 
@@ -65,10 +67,12 @@ impl Log {
                 }
             }
         })?;
+        // Raft logs each lost message as an error. What matters of it comes as a notice.
+        let own = Targets::new().with_target("uncross", tracing::Level::INFO);
         let log = tracing_subscriber::fmt().with_target(false).with_writer(queue);
         let started = match format {
-            LogFormat::Json => log.json().flatten_event(true).try_init(),
-            _ => log.fmt_fields(Pairs).try_init(),
+            LogFormat::Json => log.json().flatten_event(true).finish().with(own).try_init(),
+            _ => log.fmt_fields(Pairs).finish().with(own).try_init(),
         };
         started.map(|()| Log(sender)).map_err(|cause| anyhow!(cause))
     }
@@ -123,6 +127,7 @@ pub(crate) fn notice(notice: Notice) {
         Notice::CutOff { peer, unsent_bytes } => {
             warn!(event, peer = peer.map(tracing::field::display), unsent_bytes, message);
         }
+        Notice::Leading { term, is_failover } => info!(event, term, is_failover, message),
         Notice::Reloaded(_) | Notice::Reopening(_) | Notice::Xdp(_) => info!(event, message),
         _ => warn!(event, message),
     }

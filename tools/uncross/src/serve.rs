@@ -1,6 +1,7 @@
 //! `uncross serve`: runs a venue's folder until it is told to stop.
 
 use std::fmt::Display;
+use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::process::ExitCode;
 use std::sync::Arc;
@@ -13,6 +14,7 @@ use signal_hook::flag;
 use tracing::{error, info, warn};
 use uncross_config::{Config, Transport};
 use uncross_console::Console;
+use uncross_venue::cluster::Node;
 use uncross_venue::{Options, Summary, Venue};
 
 use crate::check;
@@ -36,6 +38,7 @@ pub(crate) struct Args {
 }
 
 pub(crate) fn run(args: Args) -> anyhow::Result<ExitCode> {
+    crate::cluster::one_node(&args.folder)?;
     let mut config = Config::load(&args.folder)?;
     config.transport = args.transport.or(config.transport);
     if let Some(cause) = config.transport.and_then(|it| it.refuses(config.listen)) {
@@ -57,6 +60,9 @@ fn serve(args: &Args, config: &Config, log: &Log) -> anyhow::Result<ExitCode> {
     let (folder, version) = (args.folder.display(), env!("CARGO_PKG_VERSION"));
     info!(event = "starting", %folder, version, profile, durability);
     let listener = uncross_console::Listener::bind(config)?;
+    if config.cluster.is_some() {
+        return serve_node(args, config, log, (listener, options));
+    }
     let venue = Venue::start(&args.folder, config, options)?;
     let console = listener.map(|it| it.serve(&args.folder, config, &venue)).transpose()?;
     let control = crate::ctl::Listener::start(&args.folder, venue.control().clone());
@@ -65,19 +71,81 @@ fn serve(args: &Args, config: &Config, log: &Log) -> anyhow::Result<ExitCode> {
         warn!(event = "no-control-socket", message);
     }
     let reporter =
-        Reporter::start(&args.folder, config, &venue).context("cannot start a thread")?;
+        Reporter::start(&args.folder, config, (&venue).into()).context("cannot start a thread")?;
     describe(&venue, console.as_ref(), config);
     log.flush();
     announce(&venue, console.as_ref(), config, args.format)?;
     crate::host::systemd::report_ready();
     let ended = venue.wait();
     reporter.finish();
+    end(ended, args.format, log)
+}
+
+/// It is ready once it takes part, whatever its role. Members reach it only while it leads.
+fn serve_node(
+    args: &Args,
+    config: &Config,
+    log: &Log,
+    (listener, options): (Option<uncross_console::Listener>, Options),
+) -> anyhow::Result<ExitCode> {
+    let node = Node::start(&args.folder, config, options)?;
+    let console =
+        listener.map(|it| it.serve(&args.folder, config, node.handles().clone())).transpose()?;
+    let reporter = Reporter::start(&args.folder, config, node.handles().clone());
+    let reporter = reporter.context("cannot start a thread")?;
+    let (own, url) =
+        (config.cluster.as_ref().expect("it is a node").own, console.as_ref().map(Console::url));
+    info!(event = "node", id = own.id, partition = own.partition, peer = %own.peer, eti = %own.eti);
+    url.iter().for_each(|url| info!(event = "console-listening", url));
+    warn_of_other_hosts([
+        Some(own.eti),
+        config.fix_address(),
+        console.as_ref().map(Console::address),
+    ]);
+    log.flush();
+    let ports = json!({
+        "eti": own.eti.port(),
+        "fix": config.fix_address().map(|address| address.port()),
+        "feed": config.feed_addresses().map(|feed| feed.port),
+        "console": console.as_ref().map(|console| console.address().port()),
+        "peer": own.peer.port(),
+    });
+    let ready = json!({
+        "ready": true,
+        "address": own.eti,
+        "ports": ports,
+        "console": url,
+        "transport": config.transport.map_or("auto", Transport::name),
+        "xdp": null,
+        "durability": config.durability.name(),
+        "partitions": config.partitions,
+        "node": own.id,
+        "partition": own.partition,
+    });
+    let (id, eti, url) =
+        (own.id, own.eti, url.map(|it| format!(", console at {it}")).unwrap_or_default());
+    line(
+        args.format,
+        &ready,
+        format_args!("ready: node {id}, with ETI on {eti} while it leads{url} (Ctrl-C stops)"),
+    )?;
+    crate::host::systemd::report_ready();
+    let ended = node.wait();
+    reporter.finish();
+    end(ended, args.format, log)
+}
+
+fn end(
+    ended: Result<Summary, uncross_venue::Error>,
+    format: Format,
+    log: &Log,
+) -> anyhow::Result<ExitCode> {
     match ended {
         Ok(summary) => {
             let Summary { totals, state_hash, .. } = &summary;
             info!(event = "stopped", orders = totals.orders, trades = totals.trades, state_hash);
             log.flush();
-            conclude(&summary, args.format).map(|()| ExitCode::SUCCESS)
+            conclude(&summary, format).map(|()| ExitCode::SUCCESS)
         }
         Err(error) => {
             error!(event = "failed", message = format!("the venue has stopped trading: {error}"));
@@ -104,7 +172,11 @@ fn describe(venue: &Venue, console: Option<&Console>, config: &Config) {
     fix.inspect(|address| info!(event = "fix-listening", %address, comp_id = config.fix.comp_id));
     venue.feed().inspect(|feed| info!(event = "feed", message = check::feed::place(feed)));
     console.inspect(|console| info!(event = "console-listening", url = console.url()));
-    for (service, address) in [("ETI", Some(eti)), ("FIX", fix), ("the console", web)] {
+    warn_of_other_hosts([Some(eti), fix, web]);
+}
+
+fn warn_of_other_hosts(addresses: [Option<SocketAddr>; 3]) {
+    for (service, address) in ["ETI", "FIX", "the console"].into_iter().zip(addresses) {
         if let Some(address) = address.filter(|address| !address.ip().is_loopback()) {
             let message = format!("other hosts can connect, and {service} is not encrypted");
             warn!(event = "not-encrypted", %address, message);

@@ -29,7 +29,7 @@ fn a_load_keeps_to_ticks_lots_and_ranges_and_leaves_no_order() {
     let passwords = [&login.session_password, &login.user_password].map(|it| it.as_str());
     let logon = Logon::new(login.session, passwords[0], login.user, passwords[1]);
     let instruments = config.instruments.iter().map(|it| it.instrument.clone()).collect();
-    let mut load = Load::new(venue.address(), logon, instruments);
+    let mut load = Load::new(vec![venue.address()], logon, instruments);
     (load.rate, load.duration) = (NonZero::new(20_000), Duration::from_millis(400));
 
     let results = load.run().unwrap();

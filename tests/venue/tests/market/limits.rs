@@ -125,7 +125,7 @@ fn the_kill_switch_holds_in_every_partition_through_restarts_until_it_is_lifted(
     let (mut alpha, all) = (market.client(0), [(1, bid), (2, bid), (3, bid)]);
     assert_eq!(refusals(&market, &mut alpha, &all), ["PRO-4"; 3]);
     let switch = market.venue.control().clone();
-    assert_eq!([0, 1].map(|id| switch.members()[id].stopped), [true, false]);
+    assert_eq!([0, 1].map(|id| switch.members().unwrap()[id].stopped), [true, false]);
     let release = Act::ReleaseMember { member: "ALPHA".into() };
     switch.act(&Request::new("Vera", "it is mended", release)).unwrap();
     assert_eq!(refusals(&market, &mut alpha, &all), [""; 3]);

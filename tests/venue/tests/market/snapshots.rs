@@ -122,7 +122,7 @@ fn retransmission_is_the_same_from_a_snapshot_with_the_old_segments_gone() {
     fs::remove_dir_all(&kept).and_then(|()| fs::rename(&hidden, &kept)).unwrap();
     for partition in 0..2 {
         assert!(first_needed(&folder, partition).unwrap() > 1);
-        let archived = uncross_journal::archive(&folder, partition, aside.path()).unwrap();
+        let archived = uncross_journal::archive(&folder, partition, aside.path(), None).unwrap();
         assert!(archived.segments.len() >= 2);
     }
     drop(aside);

@@ -163,7 +163,7 @@ fn a_month_adds_its_days_up_even_once_they_are_archived() {
     rig.open(DAYS[2]).close().pause();
     let archive = tempfile::tempdir().unwrap();
     assert!(
-        !uncross_journal::archive(rig.folder.path(), 0, archive.path())
+        !uncross_journal::archive(rig.folder.path(), 0, archive.path(), None)
             .unwrap()
             .segments
             .is_empty()

@@ -86,7 +86,10 @@ impl Watch {
             anyhow::Ok(files.read()?.0)
         });
         let config: Config = config.transpose()?.unwrap_or_default();
-        let Some(mut addresses) = config.feed_addresses() else {
+        let instruments = Instruments::listed(args.venue.is_some().then_some(&config));
+        let security_id = instruments.find(&args.instrument)?.security_id;
+        let partition = instruments.partition(security_id).unwrap_or(0);
+        let Some(mut addresses) = config.feed_addresses_of(partition) else {
             bail!("this venue publishes no feed: see `enabled` under [feed] in its venue.toml");
         };
         addresses.port = args.port.unwrap_or(addresses.port);
@@ -95,8 +98,6 @@ impl Watch {
             addresses.port != 0,
             "the feed takes a free port: give the one that `serve` prints with --port"
         );
-        let instruments = Instruments::listed(args.venue.is_some().then_some(&config));
-        let security_id = instruments.find(&args.instrument)?.security_id;
         let symbol = instruments.symbols().find(|it| it.0 == security_id).map(|it| it.1.to_owned());
         let receiver = Receiver::join(addresses)
             .with_context(|| format!("cannot join the feed on {}", addresses.interface))?;

@@ -7,6 +7,7 @@ use std::process::ExitCode;
 use anyhow::{Context, ensure};
 use clap::ArgGroup;
 use serde::Serialize;
+use uncross_config::cluster::ClusterKey;
 use uncross_config::{Config, ConsoleUser, Files, Remark};
 use uncross_core::Profile;
 
@@ -65,6 +66,8 @@ impl Findings {
         let mut faults = Vec::new();
         let reporting =
             dir.map(|dir| reporting::Reporting::read(dir, config, &mut faults, &mut notes));
+        let key = dir.filter(|_| config.cluster.is_some()).map(ClusterKey::load);
+        faults.extend(key.and_then(Result::err).iter().flat_map(|it| it.as_slice().to_vec()));
         if !faults.is_empty() {
             return Findings { faults, ..Findings::default() };
         }
@@ -95,7 +98,8 @@ impl Findings {
     }
 }
 
-pub(crate) fn run(args: Args) -> anyhow::Result<ExitCode> {
+pub(crate) fn run(mut args: Args) -> anyhow::Result<ExitCode> {
+    args.dir = args.dir.as_deref().map(crate::cluster::any_node);
     let files = files(&args)?;
     let mut findings = match files.read() {
         Ok((config, notes)) => Findings::of(&config, notes, &files, args.dir.as_deref()),

@@ -44,6 +44,37 @@ pub(super) struct Settings {
     logon_failures: u32,
     threads: Vec<Thread>,
     segments: Vec<Segment>,
+    cluster: Option<Cluster>,
+}
+
+#[derive(Serialize)]
+struct Cluster {
+    node: u32,
+    election_timeout_ms: u128,
+    reports: u32,
+    nodes: Vec<uncross_config::cluster::Node>,
+}
+
+impl fmt::Display for Cluster {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Cluster { node, election_timeout_ms, reports, nodes } = self;
+        writeln!(
+            f,
+            "\ncluster: this is node {node}; election timeout {election_timeout_ms}ms; node {reports} writes the reports"
+        )?;
+        let rows = nodes.iter().map(|it| {
+            let addresses = [it.eti, it.fix, it.peer, it.console].map(|it| it.to_string());
+            let feed = or(it.feed_interface, "-");
+            [it.id.to_string(), it.partition.to_string()]
+                .into_iter()
+                .chain(addresses)
+                .chain([feed])
+                .collect()
+        });
+        let header =
+            ["node", "partition", "ETI", "FIX", "peer", "console", "feed"].map(str::to_owned);
+        table(f, ">><<<<<", [header.into()].into_iter().chain(rows))
+    }
 }
 
 #[derive(Serialize)]
@@ -120,6 +151,12 @@ impl Settings {
             logon_timeout_ns: limits.logon_timeout.as_nanos(),
             logon_failures: limits.logon_failures_max,
             threads: threads.collect(),
+            cluster: config.cluster.as_ref().map(|it| Cluster {
+                node: it.own.id,
+                election_timeout_ms: it.election_timeout.as_millis(),
+                reports: it.reports,
+                nodes: it.nodes.clone(),
+            }),
             segments: config.segments.iter().map(|segment| Segment::of(segment, config)).collect(),
         }
     }
@@ -185,6 +222,7 @@ impl fmt::Display for Settings {
         ];
         writeln!(f, "venue")?;
         table(f, "<<", rows.map(|(name, value)| vec![name.to_owned(), value]))?;
+        self.cluster.iter().try_for_each(|cluster| cluster.fmt(f))?;
         let mut used = self.segments.iter().filter(|segment| segment.instruments > 0);
         used.try_for_each(|segment| write!(f, "\n{segment}"))?;
         let unused = self.segments.iter().filter(|segment| segment.instruments == 0);

@@ -40,8 +40,8 @@ struct Entry {
 
 pub(super) fn read(folder: &Path, args: &Args) -> anyhow::Result<Log> {
     let mut acts = Vec::<Entry>::new();
-    let (store, partitions) = journal::open(folder, args.archive.as_slice())?;
-    for partition in 0..partitions {
+    let (store, partitions) = journal::open_whole(folder, args.archive.as_slice())?;
+    for partition in partitions {
         let (reader, mut is_listed) = (Reader::open_earliest(&store, partition)?, false);
         if let first @ 2.. = reader.next_sequence() {
             output::note(format_args!("partition {partition} is archived before command {first}"));

@@ -2,19 +2,22 @@
 
 mod accounts;
 mod acts;
+mod cluster;
 mod log;
 mod peer;
 mod socket;
 mod status;
 
 use std::fmt;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use anyhow::Context;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
-use uncross_venue::control::{Act, MemberStatus, Outcome, Refusal, RefusalKind};
+use uncross_config::cluster::Cluster;
+use uncross_venue::cluster::Gateways;
+use uncross_venue::control::{Act, Control, MemberStatus, Outcome, Refusal, RefusalKind};
 
 use self::accounts::{MadeUp, Operation};
 use self::acts::OnMarket;
@@ -23,10 +26,12 @@ use self::socket::Question;
 use self::status::{Differences, Instruments, Members, Overview};
 use crate::output::Format;
 
+const NO_REASON: &str = "say why with --reason TEXT, which goes into the journal";
+
 #[derive(clap::Args)]
 #[command(after_help = "An INSTRUMENT is a symbol, an ISIN or a security id.")]
 pub(crate) struct Args {
-    /// The folder of a venue that `serve` runs
+    /// The folder of a venue that `serve` runs, or of a cluster or any of its nodes
     #[arg(value_name = "DIR")]
     folder: PathBuf,
     #[command(subcommand)]
@@ -70,6 +75,12 @@ enum Command {
     },
     /// Write a snapshot of each partition, while trading goes on
     Snapshot,
+    /// Show a cluster's nodes, with their roles and lag. It fails if a partition does not trade
+    Cluster,
+    /// List which addresses serve which instruments, for members. The venue need not run
+    Gateways,
+    #[command(flatten)]
+    Nodes(cluster::Change),
 }
 
 fn remark<const CHARS_MAX: usize>(text: &str) -> Result<String, String> {
@@ -99,16 +110,51 @@ struct Refused {
 pub(crate) fn run(args: Args) -> anyhow::Result<ExitCode> {
     let format = Format { json: args.json };
     match perform(args, format).map_err(anyhow::Error::downcast::<Refusal>) {
-        Ok(()) => Ok(ExitCode::SUCCESS),
+        Ok(status) => Ok(status),
         Err(Ok(refusal)) if refusal.kind == RefusalKind::Invalid => Err(refusal.into()),
         Err(Ok(refused)) => format.print(&Refused { refused }).map(|()| ExitCode::FAILURE),
         Err(Err(error)) => Err(error),
     }
 }
 
-fn perform(args: Args, format: Format) -> anyhow::Result<()> {
-    let Args { folder, command, reason, by, .. } = args;
-    let reason = || reason.context("say why with --reason TEXT, which goes into the journal");
+fn perform(args: Args, format: Format) -> anyhow::Result<ExitCode> {
+    // Each node has its own files, and only whoever has edited them knows which.
+    if matches!(args.command, Command::Reload { .. }) {
+        crate::cluster::one_node(&args.folder)?;
+    }
+    let folder = crate::cluster::any_node(&args.folder);
+    let (needs_cluster, reason) = (
+        "this is no cluster's folder; `uncross init --replicas 3` makes one",
+        args.reason.context(NO_REASON),
+    );
+    match args.command {
+        Command::Cluster => {
+            let control = of_cluster(&folder)?.context(needs_cluster)?;
+            let nodes = cluster::Nodes::of(control.cluster().context(needs_cluster)?.survey()?);
+            format.print(&nodes)?;
+            return Ok(if nodes.ok { ExitCode::SUCCESS } else { ExitCode::FAILURE });
+        }
+        Command::Nodes(change) => {
+            let control = of_cluster(&folder)?.context(needs_cluster)?;
+            let who = (&*socket::by(&peer::own_user(), args.by), &*reason?);
+            format.print(&change.make(control.cluster().context(needs_cluster)?, who)?)
+        }
+        Command::Gateways => format.print(&cluster::Served(Gateways::of(&folder)?)),
+        command => on_venue(command, folder, (args.by, reason), format),
+    }?;
+    Ok(ExitCode::SUCCESS)
+}
+
+fn of_cluster(folder: &Path) -> anyhow::Result<Option<Control>> {
+    Ok(Cluster::load(folder)?.map(|_| Control::of_cluster(folder)).transpose()?)
+}
+
+fn on_venue(
+    command: Command,
+    folder: PathBuf,
+    (by, reason): (Option<String>, anyhow::Result<String>),
+    format: Format,
+) -> anyhow::Result<()> {
     let (reason, (act, passwords)) = match command {
         Command::Status => return format.print(&ask::<Overview>(&folder, Question::Status)?),
         Command::Members => return format.print(&ask::<Members>(&folder, Question::Members)?),
@@ -120,16 +166,21 @@ fn perform(args: Args, format: Format) -> anyhow::Result<()> {
         Command::Reload { dry_run: true } => {
             return format.print(&ask::<Differences>(&folder, Question::Differences)?);
         }
-        Command::Reload { dry_run: false } => (reason()?, (Act::Reload, Vec::new())),
-        Command::Snapshot => (reason()?, (Act::Snapshot, Vec::new())),
-        Command::OnMarket(command) => (reason()?, (command.into(), Vec::new())),
-        Command::Operation(operation) => (reason()?, operation.into_act()?),
+        Command::Reload { dry_run: false } => (reason?, (Act::Reload, Vec::new())),
+        Command::Snapshot => (reason?, (Act::Snapshot, Vec::new())),
+        Command::OnMarket(command) => (reason?, (command.into(), Vec::new())),
+        Command::Operation(operation) => (reason?, operation.into_act()?),
+        Command::Cluster | Command::Gateways | Command::Nodes(_) => unreachable!("they are done"),
     };
     let done = ask::<Done>(&folder, Question::Act { name: by, reason, act })?;
     format.print(&Done { passwords, ..done })
 }
 
-fn ask<T: DeserializeOwned>(folder: &std::path::Path, question: Question) -> anyhow::Result<T> {
+fn ask<T: DeserializeOwned>(folder: &Path, question: Question) -> anyhow::Result<T> {
+    if let Some(control) = of_cluster(folder)? {
+        let answer = socket::answer(question, &control, &peer::own_user())?;
+        return Ok(serde_json::from_slice::<Result<T, Refusal>>(&answer)??);
+    }
     Ok(socket::ask(folder, &question)??)
 }
 

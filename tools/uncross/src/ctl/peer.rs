@@ -23,7 +23,17 @@ pub(super) fn user(stream: &UnixStream) -> io::Result<String> {
     if result != 0 {
         return Err(io::Error::last_os_error());
     }
-    Ok(name(peer.uid).unwrap_or_else(|| format!("uid {}", peer.uid)))
+    Ok(name_or_number(peer.uid))
+}
+
+/// The same of this process.
+pub(super) fn own_user() -> String {
+    // SAFETY: it takes nothing, and cannot fail.
+    name_or_number(unsafe { libc::geteuid() })
+}
+
+fn name_or_number(uid: libc::uid_t) -> String {
+    name(uid).unwrap_or_else(|| format!("uid {uid}"))
 }
 
 fn name(uid: libc::uid_t) -> Option<String> {

@@ -87,24 +87,38 @@ fn serve(mut stream: &UnixStream, control: &Control) -> io::Result<()> {
     let mut bytes = Vec::new();
     stream.take(REQUEST_BYTES_MAX).read_to_end(&mut bytes)?;
     let answer = match serde_json::from_slice(&bytes) {
-        Ok(Question::Status) => json(control.status().map(|status| overview(status, control))),
-        Ok(Question::Instruments) => {
-            json(control.status().map(|status| Instruments { instruments: status.instruments }))
-        }
-        Ok(Question::Members) => json(Ok(Members { members: control.members() })),
-        Ok(Question::Differences) => json(
-            control.differences().map(|it| Differences { changes: it.changes, notes: it.notes }),
-        ),
-        Ok(Question::Act { name, reason, act }) => {
-            let user = peer::user(stream)?;
-            let by = name.map_or(user.clone(), |name| format!("{user} ({name})"));
-            json(perform(&Request::new(by, reason, act), control))
-        }
+        Ok(question) => answer(question, control, &peer::user(stream)?),
         Err(cause) => {
             json::<()>(Err(Refusal::invalid(format!("the venue knows no such request: {cause}"))))
         }
     };
     stream.write_all(&answer?)
+}
+
+/// Who the journal says has acted.
+pub(super) fn by(user: &str, name: Option<String>) -> String {
+    name.map_or(user.to_owned(), |name| format!("{user} ({name})"))
+}
+
+/// For a cluster, `ctl` does this itself.
+pub(super) fn answer(
+    question: Question,
+    control: &Control,
+    user: &str,
+) -> serde_json::Result<Vec<u8>> {
+    match question {
+        Question::Status => json(control.status().map(|status| overview(status, control))),
+        Question::Instruments => {
+            json(control.status().map(|status| Instruments { instruments: status.instruments }))
+        }
+        Question::Members => json(control.members().map(|members| Members { members })),
+        Question::Differences => json(
+            control.differences().map(|it| Differences { changes: it.changes, notes: it.notes }),
+        ),
+        Question::Act { name, reason, act } => {
+            json(perform(&Request::new(by(user, name), reason, act), control))
+        }
+    }
 }
 
 fn json<T: Serialize>(answer: Result<T, Refusal>) -> serde_json::Result<Vec<u8>> {
@@ -113,6 +127,9 @@ fn json<T: Serialize>(answer: Result<T, Refusal>) -> serde_json::Result<Vec<u8>>
 
 fn overview(status: uncross_venue::control::Status, control: &Control) -> Overview {
     let file_differences = match control.differences() {
+        _ if !status.missing.is_empty() => {
+            vec!["not known, as a partition does not answer".to_owned()]
+        }
         Ok(outcome) => [outcome.changes, outcome.notes].concat(),
         Err(refusal) => vec![refusal.message],
     };
@@ -127,7 +144,7 @@ fn perform(request: &Request, control: &Control) -> Result<Done, Refusal> {
     | Act::AddAccounts { member, .. }
     | Act::SetLimits { member, .. } = &request.act
     {
-        members = control.members();
+        members = control.members().unwrap_or_default();
         members.retain(|it| it.code.eq_ignore_ascii_case(member.trim()));
     }
     Ok(Done { outcome, members, passwords: Vec::new() })

@@ -74,13 +74,16 @@ impl Display for Overview {
         section(f, "Instruments", &self.status.instruments, instruments, "instruments")?;
         section(f, "Members", &self.status.members, members, "members")?;
         writeln!(f, "\nJournal")?;
-        for (number, it) in partitions.iter().enumerate() {
+        for it in partitions {
+            let (number, runs) =
+                (it.partition, if *halted && !it.halted { ", not halted" } else { "" });
             writeln!(
                 f,
-                "  partition {number}: sequence {}, live orders {}",
+                "  partition {number}: sequence {}, live orders {}{runs}",
                 it.sequence, it.live_orders
             )?;
         }
+        self.status.missing.iter().try_for_each(|why| writeln!(f, "  {why}"))?;
         if self.file_differences.is_empty() {
             return writeln!(f, "\nThe files agree with the venue.");
         }
@@ -108,11 +111,11 @@ fn lines(f: &mut Formatter<'_>, all: &[String]) -> fmt::Result {
     all.iter().flat_map(|it| it.lines()).try_for_each(|line| writeln!(f, "  {line}"))
 }
 
-fn cell(value: Option<impl Display>) -> String {
+pub(super) fn cell(value: Option<impl Display>) -> String {
     value.map_or("-".to_owned(), |value| value.to_string())
 }
 
-fn row(cells: &str) -> Vec<String> {
+pub(super) fn row(cells: &str) -> Vec<String> {
     cells.split(',').map(str::to_owned).collect()
 }
 

@@ -7,6 +7,7 @@ use serde::Serialize;
 use uncross_core::{Phase, Price};
 
 use super::feed::Heard;
+use super::replicas::Replicated;
 use super::tally::{Share, Tally};
 use crate::init::shell_word;
 use crate::output::table;
@@ -27,6 +28,8 @@ pub(super) struct Summary {
     /// Those of them that came over FIX.
     pub(super) fix_executions_received: u64,
     pub(super) feed: Heard,
+    #[serde(flatten)]
+    pub(super) cluster: Option<Replicated>,
     #[serde(flatten)]
     pub(super) tally: Tally,
     /// The folder, if it is kept.
@@ -55,7 +58,8 @@ impl fmt::Display for Summary {
         let rows = self.tally.instruments.iter().map(row);
         table(f, "<>>>>>><", [headings.map(str::to_owned).into()].into_iter().chain(rows))?;
         writeln!(f)?;
-        table(f, "<<", self.highlights().map(|(name, text)| vec![name.to_owned(), text]))?;
+        let rows = self.highlights().into_iter().chain(self.cluster.as_ref().map(replicated));
+        table(f, "<<", rows.map(|(name, text)| vec![name.to_owned(), text]))?;
         match self.folder.as_deref().map(shell_word) {
             Some(folder) => {
                 write!(
@@ -107,6 +111,12 @@ impl Summary {
             ("journal", format!("{commands} commands, state hash {}", self.venue.state_hash)),
         ]
     }
+}
+
+fn replicated(it: &Replicated) -> (&'static str, String) {
+    let failover = it.failover_ms.map(|ms| format!("failover in {ms} ms, ")).unwrap_or_default();
+    let (nodes, lost) = (it.replicas, it.acknowledged_lost);
+    ("cluster", format!("{nodes} nodes with one hash, {failover}{lost} acknowledged reports lost"))
 }
 
 fn row(share: &Share) -> Vec<String> {

@@ -50,7 +50,7 @@ fn wish_of_venue(folder: &Path) -> anyhow::Result<Wish> {
     let (config, _) = files.read()?;
     let mut wish = Wish::default();
     wish.cores = config.threads.iter().filter_map(|thread| thread.core).collect();
-    wish.threads = Some(Agent::all(config.partitions).len());
+    wish.threads = Some(Agent::all(config.hosted().len() as u16).len());
     wish.network = network(&config);
     if wish.cores.is_empty() && !config.threads.is_empty() {
         output::note("note: no [[threads]] names a core, so the venue keeps off isolated ones");

@@ -5,9 +5,10 @@ use std::path::PathBuf;
 
 use indicatif::HumanBytes;
 use serde::Serialize;
-use uncross_journal::Archived;
+use uncross_core::Capacity;
+use uncross_journal::{Archived, Store};
+use uncross_venue::cluster::{MIRRORS, released};
 
-use super::partitions;
 use crate::output::Format;
 
 #[derive(clap::Args)]
@@ -24,18 +25,34 @@ pub(super) struct Args {
 #[derive(Serialize)]
 struct Outcome {
     ok: bool,
-    partitions: Vec<Archived>,
+    partitions: Vec<Partition>,
+}
+
+#[derive(Serialize)]
+struct Partition {
+    partition: u16,
+    #[serde(flatten)]
+    archived: Archived,
 }
 
 pub(super) fn run(args: &Args) -> anyhow::Result<()> {
-    let archive = |partition| uncross_journal::archive(&args.dir, partition, &args.to);
-    let partitions = (0..partitions(&args.dir)?).map(archive).collect::<Result<_, _>>()?;
+    crate::cluster::one_node(&args.dir)?;
+    let (own, mirrors) = (super::local(&args.dir)?.1, args.dir.join(MIRRORS));
+    let is_mirrored = |partition: &u16| Store::new(&mirrors).partition_folder(*partition).exists();
+    let others = (0..Capacity::PARTITIONS_MAX).filter(is_mirrored).map(|it| (it, &mirrors));
+    let archive = |(partition, folder): (u16, &PathBuf)| {
+        let archived =
+            uncross_journal::archive(folder, partition, &args.to, released(folder, partition)?)?;
+        anyhow::Ok(Partition { partition, archived })
+    };
+    let partitions =
+        own.map(|it| (it, &args.dir)).chain(others).map(archive).collect::<Result<_, _>>()?;
     args.format.print(&Outcome { ok: true, partitions })
 }
 
 impl fmt::Display for Outcome {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        for (partition, it) in self.partitions.iter().enumerate() {
+        for Partition { partition, archived: it } in &self.partitions {
             let (count, size) = (it.segments.len(), HumanBytes(it.bytes));
             write!(f, "Partition {partition}: moved {count} segment(s), {size}. ")?;
             writeln!(f, "The venue needs its record from command {} on.", it.first_needed)?;

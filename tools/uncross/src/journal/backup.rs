@@ -7,8 +7,10 @@ use std::{fmt, io};
 
 use anyhow::{Context, ensure};
 use serde::Serialize;
+use uncross_config::cluster::{Cluster, ClusterKey, with_durability};
+use uncross_config::{Durability, Files};
+use uncross_journal::Store;
 
-use super::partitions;
 use crate::output::Format;
 
 #[derive(clap::Args)]
@@ -32,12 +34,12 @@ struct Outcome<'a> {
 
 pub(super) fn run(args: &Args) -> anyhow::Result<()> {
     let (to, shown) = (&args.to, args.to.display());
-    partitions(&args.dir)?;
+    let (store, _) = super::open_whole(&args.dir, &[])?;
     ensure!(fs::symlink_metadata(to).is_err(), "{shown} exists: give each backup a new folder");
     let unfinished = to.with_added_extension("unfinished");
     let made = DirBuilder::new().mode(0o700).create(&unfinished);
     made.with_context(|| format!("cannot create {}", unfinished.display()))?;
-    let last_sequences = copy(&args.dir, &unfinished).inspect_err(|_| {
+    let last_sequences = copy(&store, &unfinished).inspect_err(|_| {
         let _ = fs::remove_dir_all(&unfinished);
     })?;
     let named = fs::rename(&unfinished, to).and_then(|()| File::open(to.join(".."))?.sync_all());
@@ -45,8 +47,8 @@ pub(super) fn run(args: &Args) -> anyhow::Result<()> {
     args.format.print(&Outcome { ok: true, folder: to, last_sequences })
 }
 
-fn copy(venue: &Path, to: &Path) -> anyhow::Result<Vec<u64>> {
-    let last_sequences = uncross_journal::backup(venue, to)?;
+fn copy(store: &Store, to: &Path) -> anyhow::Result<Vec<u64>> {
+    let (venue, last_sequences) = (store.venue(), uncross_journal::backup(store, to)?);
     // After the journal, so that FIX's store has the request behind each command. That store is
     // only appended to or replaced, so any start of it is sound.
     if venue.join("fix").is_dir() {
@@ -54,7 +56,21 @@ fn copy(venue: &Path, to: &Path) -> anyhow::Result<Vec<u64>> {
         copy_files(&venue.join("fix"), &to.join("fix"))?;
     }
     copy_tree(&venue.join("reporting"), &to.join("reporting"))?;
-    copy_files(venue, to).map(|()| last_sequences)
+    copy_files(venue, to)?;
+    if to.join(Cluster::OWN_FILE).exists() {
+        make_single(to).with_context(|| format!("cannot write {}", to.display()))?;
+    }
+    Ok(last_sequences)
+}
+
+/// A node's backup is a single venue: a second node of its number would vote twice.
+fn make_single(copy: &Path) -> anyhow::Result<()> {
+    let settings = Files::find(copy)?.venue.context("it has no settings")?;
+    fs::write(&settings, with_durability(&settings, Durability::Disk)?)?;
+    [Cluster::FILE, Cluster::OWN_FILE, ClusterKey::FILE]
+        .iter()
+        .try_for_each(|it| fs::remove_file(copy.join(it)))?;
+    Ok([&settings, copy].into_iter().try_for_each(|it| File::open(it)?.sync_all())?)
 }
 
 /// Copies what the reports keep, such as what the regulator has been sent, while none is made.

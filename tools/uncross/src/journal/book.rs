@@ -74,15 +74,15 @@ struct Order {
 }
 
 pub(super) fn run(args: &Args) -> anyhow::Result<()> {
-    let (store, count) = args.target.open()?;
+    let (store, partitions) = args.target.open_whole()?;
     let zone = Zone::of(&args.target.dir)?;
     let date = match args.date {
         Some(date) => date,
-        None => zone.at(last_time_ns(&store, count)?).date(),
+        None => zone.at(last_time_ns(&store, partitions.end)?).date(),
     };
     let time_ns = zone.instant_ns(date.to_datetime(args.at))?;
     let mut failure = None;
-    for partition in 0..count {
+    for partition in partitions {
         let replica = match replica_at(&store, partition, time_ns) {
             Ok(replica) => replica,
             // It matters only if no other partition has the instrument.

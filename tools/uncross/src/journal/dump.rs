@@ -46,10 +46,11 @@ enum Content<'a> {
 
 pub(super) fn run(args: &Args) -> anyhow::Result<()> {
     ensure!(args.to.is_none_or(|to| to >= args.from.unwrap_or(1)), "--to is before --from");
-    let (store, count) = args.target.open()?;
-    let last = count - 1;
-    let chosen = args.partition.map_or(0..=last, |partition| partition..=partition);
+    let (store, all) = args.target.open()?;
+    let (first, last) = (all.start, all.end - 1);
+    let chosen = args.partition.map_or(first..=last, |partition| partition..=partition);
     ensure!(*chosen.end() <= last, "--partition is above the journal's last, which is {last}");
+    ensure!(*chosen.start() >= first, "this node has only partition {first}");
     output::stream(|out| {
         chosen.into_iter().try_for_each(|partition| dump(args, &store, partition, out))
     })

@@ -29,9 +29,9 @@ struct Partition {
 }
 
 pub(super) fn run(target: &Target) -> anyhow::Result<()> {
-    let (store, count) = target.open()?;
+    let (store, numbers) = target.open()?;
     let mut partitions = Vec::new();
-    for partition in 0..count {
+    for partition in numbers {
         let segments = segments(&store, partition)?;
         let archived_segments = segments.first().map_or(0, |first| first.number - 1);
         let (mut snapshots, mut unreadable_snapshots) = (Vec::new(), Vec::new());

@@ -10,11 +10,15 @@ mod order;
 mod snapshot;
 mod summary;
 
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use anyhow::{Context, anyhow, ensure};
+use uncross_config::Config;
+use uncross_config::cluster::Cluster;
 use uncross_journal::{Error, Store};
+use uncross_venue::cluster::{gather, side_by_side};
 
 use crate::output::Format;
 
@@ -88,27 +92,46 @@ pub(crate) fn run(args: Args) -> anyhow::Result<ExitCode> {
 }
 
 impl Target {
-    /// The record, and how many partitions it has.
-    fn open(&self) -> anyhow::Result<(Store, u16)> {
-        open(&self.dir, self.archive.as_slice())
+    /// The record that is in the folder, and its partitions.
+    fn open(&self) -> anyhow::Result<(Store, Range<u16>)> {
+        let (store, partitions) = local(&self.dir)?;
+        Ok((with_archives(store, &self.archive)?, partitions))
+    }
+
+    fn open_whole(&self) -> anyhow::Result<(Store, Range<u16>)> {
+        open_whole(&self.dir, &self.archive)
     }
 }
 
-/// The same for a venue's folder and its archives.
-pub(crate) fn open(dir: &Path, archives: &[PathBuf]) -> anyhow::Result<(Store, u16)> {
-    let (mut store, count) = (Store::new(dir), partitions(dir)?);
-    for archive in archives {
+/// The same for the whole venue, which a cluster's node asks the other groups for.
+pub(crate) fn open_whole(dir: &Path, archives: &[PathBuf]) -> anyhow::Result<(Store, Range<u16>)> {
+    let node = crate::cluster::any_node(dir);
+    let (store, partitions) = if Cluster::load(&node)?.is_some() {
+        let config = Config::load(&node)?;
+        let note = &mut |note| crate::output::note(format_args!("note: {note}"));
+        (gather(&node, &config, note)?, 0..config.partitions)
+    } else {
+        local(dir)?
+    };
+    Ok((with_archives(store, archives)?, partitions))
+}
+
+fn with_archives(store: Store, archives: &[PathBuf]) -> anyhow::Result<Store> {
+    archives.iter().try_fold(store, |store, archive| {
         ensure!(archive.join("journal").is_dir(), "{} is not an archive", archive.display());
-        store = store.with_archive(archive);
-    }
-    Ok((store, count))
+        Ok(store.with_archive(archive))
+    })
 }
 
-/// How many partitions the folder's journal has: at least one.
-fn partitions(dir: &Path) -> anyhow::Result<u16> {
+/// A venue's partitions, a node's one, or those of the nodes in a cluster's folder: at least one.
+fn local(dir: &Path) -> anyhow::Result<(Store, Range<u16>)> {
     dir.read_dir().with_context(|| format!("cannot open the venue's folder {}", dir.display()))?;
-    match uncross_journal::partitions(dir)? {
+    if let Some(Cluster { own, .. }) = Cluster::load(dir)? {
+        return Ok((Store::new(dir), own.partition..own.partition + 1));
+    }
+    let store = side_by_side(dir)?.unwrap_or_else(|| Store::new(dir));
+    match uncross_journal::partitions(&store)? {
         0 => Err(Error::NoJournal(dir.to_owned()).into()),
-        count => Ok(count),
+        count => Ok((store, 0..count)),
     }
 }

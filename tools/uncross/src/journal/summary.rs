@@ -91,9 +91,9 @@ fn summarise(
     target: &Target,
     read: impl Fn(&Store, u16) -> Result<Partition, Error>,
 ) -> anyhow::Result<()> {
-    let (store, count) = target.open()?;
+    let (store, partitions) = target.open()?;
     let partitions =
-        (0..count).map(|partition| read(&store, partition)).collect::<Result<Vec<_>, _>>()?;
+        partitions.map(|partition| read(&store, partition)).collect::<Result<Vec<_>, _>>()?;
     let mut totals = Totals::default();
     partitions.iter().for_each(|partition| totals += partition.totals);
     let hashes: Option<Vec<u64>> =

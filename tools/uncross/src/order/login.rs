@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, anyhow, bail};
 use uncross_client::{Logon, Security};
-use uncross_config::{Config, Files, Login};
+use uncross_config::{Config, Files, Listing, Login};
 use uncross_core::Instrument;
 
 #[derive(clap::Args)]
@@ -15,9 +15,9 @@ pub(crate) struct Args {
     /// A login file, such as `init` writes in logins/. The options below override it
     #[arg(long, global = true, value_name = "FILE", env = "UNCROSS_LOGIN")]
     login: Option<PathBuf>,
-    /// Where the venue's ETI listens
-    #[arg(long, global = true, value_name = "HOST:PORT")]
-    address: Option<String>,
+    /// Where the venue's ETI listens. For a cluster, give each node of the partition, with commas
+    #[arg(long, global = true, value_name = "HOST:PORT", value_delimiter = ',')]
+    address: Vec<String>,
     /// The session's number
     #[arg(long, global = true, value_name = "N")]
     session: Option<u32>,
@@ -38,14 +38,18 @@ pub(crate) struct Args {
 }
 
 impl Args {
-    pub(crate) fn logon(&self) -> anyhow::Result<(SocketAddr, Logon)> {
+    /// Also gives where to log on: at a single venue, or at a node of each of a cluster's partitions.
+    pub(crate) fn logon(&self) -> anyhow::Result<(Vec<Vec<SocketAddr>>, Logon)> {
         if let Some(folder) = self.login.as_deref().filter(|path| path.is_dir()) {
             bail!("{} is a folder: --login takes a file of a venue's logins/", folder.display());
         }
         let file = self.login.as_deref().map(Login::load).transpose()?;
         let file = file.as_ref();
-        let address = self.address.as_deref().map(resolve).transpose()?;
-        let address = pick("--address", address, file.map(|file| file.address))?;
+        let given = self.address.iter().map(|it| resolve(it)).collect::<Result<Vec<_>, _>>()?;
+        let filed = |it: &Login| {
+            if it.gateways.is_empty() { vec![vec![it.address]] } else { it.gateways.clone() }
+        };
+        let address = pick("--address", (!given.is_empty()).then(|| vec![given]), file.map(filed))?;
         let session = pick("--session", self.session, file.map(|file| file.session))?;
         let user = pick("--user", self.user, file.map(|file| file.user))?;
         let session_password = pick(
@@ -93,13 +97,12 @@ fn resolve(text: &str) -> anyhow::Result<SocketAddr> {
 }
 
 /// The venue's instruments, or why they are not known. Security ids work without them.
-pub(crate) struct Instruments(Result<Vec<Instrument>, String>);
+pub(crate) struct Instruments(Result<Vec<Listing>, String>);
 
 impl Instruments {
     /// Those of a venue's folder, if one was named.
     pub(crate) fn listed(config: Option<&Config>) -> Instruments {
-        let all =
-            |config: &Config| config.instruments.iter().map(|it| it.instrument.clone()).collect();
+        let all = |config: &Config| config.instruments.clone();
         Instruments(
             config.map(all).ok_or_else(|| "name the venue's folder with --venue".to_owned()),
         )
@@ -113,7 +116,7 @@ impl Instruments {
             number == Some(it.security_id)
                 || (!name.is_empty() && names.iter().any(|own| own.eq_ignore_ascii_case(name)))
         };
-        let mut named = self.0.iter().flatten().filter(is_named);
+        let mut named = self.all().filter(is_named);
         match (named.next(), named.next(), number, &self.0) {
             (Some(one), None, ..) => Ok(one.into()),
             (Some(one), Some(other), ..) => {
@@ -129,11 +132,37 @@ impl Instruments {
     }
 
     pub(crate) fn definition(&self, security_id: u64) -> Option<&Instrument> {
-        self.0.iter().flatten().find(|it| it.security_id == security_id)
+        self.all().find(|it| it.security_id == security_id)
+    }
+
+    fn all(&self) -> impl Iterator<Item = &Instrument> {
+        self.0.iter().flatten().map(|it| &it.instrument)
+    }
+
+    pub(crate) fn partition(&self, security_id: u64) -> Option<u16> {
+        self.0
+            .iter()
+            .flatten()
+            .find(|it| it.instrument.security_id == security_id)
+            .map(|it| it.partition)
+    }
+
+    /// Which of these gateways serves an instrument.
+    pub(crate) fn gateway(
+        &self,
+        gateways: &[Vec<SocketAddr>],
+        security_id: u64,
+    ) -> anyhow::Result<usize> {
+        let partition = if gateways.len() == 1 { Some(0) } else { self.partition(security_id) };
+        partition.map(usize::from).filter(|it| *it < gateways.len()).with_context(|| {
+            format!(
+                "the gateway of instrument {security_id} is not known: give --venue, or --address"
+            )
+        })
     }
 
     /// Each security id with its symbol.
     pub(crate) fn symbols(&self) -> impl Iterator<Item = (u64, &str)> {
-        self.0.iter().flatten().map(|it| (it.security_id, it.symbol.as_str()))
+        self.all().map(|it| (it.security_id, it.symbol.as_str()))
     }
 }

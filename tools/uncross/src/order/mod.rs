@@ -102,7 +102,7 @@ struct Change {
 }
 
 pub(crate) fn run(args: Args) -> anyhow::Result<ExitCode> {
-    let (address, logon) = args.login.logon()?;
+    let (gateways, logon) = args.login.logon()?;
     let instruments = args.login.instruments();
     // Bad input is found before the venue is asked.
     let new = match &args.action {
@@ -116,22 +116,45 @@ pub(crate) fn run(args: Args) -> anyhow::Result<ExitCode> {
         }
         _ => None,
     };
-    let client = Client::connect(address, &logon)
-        .with_context(|| format!("cannot log session {} on at {address}", logon.session))?;
-    let mut terminal = Terminal { client, outcome: Outcome::default() };
-    match (&args.action, new) {
-        (_, Some((security, order))) => terminal.enter(security, order)?,
-        (Action::Change(change), _) => terminal.change(change, logon.user)?,
-        (Action::Cancel { orders, all }, _) => terminal.cancel(orders, *all)?,
-        _ => match cross {
-            Some((security, quantity)) => terminal.request_cross(security, quantity)?,
-            None => terminal.list(),
-        },
+    let named = new.as_ref().map(|it| it.0).or(cross.map(|it| it.0));
+    let own = named.map(|it| instruments.gateway(&gateways, it.security_id)).transpose()?;
+    let (mut outcome, mut new) = (Outcome::default(), new);
+    for (place, nodes) in gateways.iter().enumerate().filter(|it| own.is_none_or(|own| own == it.0))
+    {
+        // An order's number ends in its partition. The last gateway gets any that is too high.
+        let is_here =
+            |id: &u64| usize::from(OrderId(*id).partition()).min(gateways.len() - 1) == place;
+        let numbers: Vec<_> = args.action.orders().iter().copied().filter(is_here).collect();
+        if numbers.is_empty() && !args.action.orders().is_empty() {
+            continue;
+        }
+        let shown = || Vec::from_iter(nodes.iter().map(ToString::to_string)).join(", ");
+        let client = Client::connect_any(nodes, &logon)
+            .with_context(|| format!("cannot log session {} on at {}", logon.session, shown()))?;
+        let mut terminal = Terminal { client, outcome };
+        match (&args.action, new.take(), cross) {
+            (_, Some((security, order)), _) => terminal.enter(security, order)?,
+            (Action::Change(change), ..) => terminal.change(change, logon.user)?,
+            (Action::Cancel { all, .. }, ..) => terminal.cancel(&numbers, *all)?,
+            (.., Some((security, quantity))) => terminal.request_cross(security, quantity)?,
+            _ => terminal.list(),
+        }
+        outcome = terminal.log_out();
     }
-    let mut outcome = terminal.log_out();
     outcome.name(&instruments);
     Format { json: args.json }.print(&outcome)?;
     Ok(if outcome.rejected.is_empty() { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+}
+
+impl Action {
+    /// The numbers of the orders that it names.
+    fn orders(&self) -> &[u64] {
+        match self {
+            Action::Change(change) => std::slice::from_ref(&change.order),
+            Action::Cancel { orders, .. } => orders,
+            _ => &[],
+        }
+    }
 }
 
 impl New {
@@ -194,7 +217,7 @@ impl Terminal {
     }
 
     fn list(&mut self) {
-        self.outcome.orders = self.client.restated().iter().map(Order::from).collect();
+        self.outcome.orders.extend(self.client.restated().iter().map(Order::from));
         self.outcome.orders.sort_by_key(|order| order.order_id);
     }
 

@@ -9,10 +9,13 @@ use tracing::{info, warn};
 use uncross_config::Config;
 use uncross_reports::Error;
 use uncross_runtime::Background;
-use uncross_venue::{Metrics, Venue};
+use uncross_venue::cluster::gather;
+use uncross_venue::control::Control;
+use uncross_venue::{Handles, Metrics, PartitionFigures};
 
 /// How often it looks. Instruments close one after the other, so it waits for two looks that agree.
 const TICK: Duration = Duration::from_millis(250);
+const CLUSTER_TICK: Duration = Duration::from_secs(1);
 
 /// It ends with the venue. What is unwritten then, the next start writes.
 pub(crate) struct Reporter(Option<JoinHandle<()>>);
@@ -21,19 +24,16 @@ struct Work {
     folder: PathBuf,
     config: Config,
     metrics: Metrics,
+    control: Control,
     background: Background,
 }
 
 impl Reporter {
-    pub(crate) fn start(folder: &Path, config: &Config, venue: &Venue) -> io::Result<Reporter> {
-        let cores: Vec<_> = venue.layout().iter().map(|thread| thread.core).collect();
-        let (folder, metrics) = (folder.to_owned(), venue.metrics().clone());
-        let work = Work {
-            folder,
-            config: config.clone(),
-            metrics,
-            background: Background::beside(&cores),
-        };
+    /// In a cluster one node writes them, whatever its role.
+    pub(crate) fn start(folder: &Path, config: &Config, venue: Handles) -> io::Result<Reporter> {
+        let background = Background::beside(&venue.cores);
+        let (folder, Handles { metrics, control, .. }) = (folder.to_owned(), venue);
+        let work = Work { folder, config: config.clone(), metrics, control, background };
         let thread = || thread::Builder::new().name("reports".to_owned()).spawn(move || work.run());
         config.reporting.at_close.then(thread).transpose().map(Reporter)
     }
@@ -50,17 +50,40 @@ impl Work {
         self.background.enter();
         let (mut seen, mut written) = (None, None);
         while !self.metrics.is_stopping() {
-            let partitions = self.metrics.partitions();
-            let is_durable =
-                partitions.iter().all(|it| it.reportable_sequence <= it.durable_sequence);
-            let marks = Some(Vec::from_iter(partitions.iter().map(|it| it.reportable_sequence)));
-            if is_durable && marks == seen && marks != written {
+            let marks = self.marks();
+            if marks.is_some() && marks == seen && marks != written {
                 self.write();
                 written.clone_from(&marks);
             }
             seen = marks;
-            thread::park_timeout(TICK);
+            thread::park_timeout(if self.control.cluster().is_some() {
+                CLUSTER_TICK
+            } else {
+                TICK
+            });
         }
+    }
+
+    /// Each partition's last command that calls for reports, if they can be written now.
+    fn marks(&self) -> Option<Vec<u64>> {
+        let Some(remote) = self.control.cluster() else {
+            let partitions = self.metrics.partitions();
+            let durable = |it: &PartitionFigures| {
+                Some(it.reportable_sequence).filter(|at| *at <= it.durable_sequence)
+            };
+            return partitions.iter().map(durable).collect();
+        };
+        remote.cluster().ok().filter(|it| it.reports == it.own.id)?;
+        let nodes = remote.survey().ok()?;
+        let mark = |partition| {
+            let leader =
+                nodes.iter().find(|it| it.node.partition == partition && it.is_trading())?;
+            let report =
+                leader.report.as_ref().filter(|it| it.reportable_sequence <= it.sequence)?;
+            // A new leader knows only its own time, so each term is looked at once.
+            Some([report.term, report.reportable_sequence])
+        };
+        Some((0..self.config.partitions).map(mark).collect::<Option<Vec<_>>>()?.concat())
     }
 
     /// A problem's cause may quote the authority, so the log has only their count.
@@ -72,7 +95,15 @@ impl Work {
             self.background.pause(commands);
             !self.metrics.is_stopping()
         };
-        match uncross_reports::write_due(&self.folder, &config, &mut pace) {
+        // Nothing goes to the regulator from a record that may be incomplete.
+        let mut lack = None;
+        let gathered = gather(&self.folder, &config, &mut |note| lack = Some(note));
+        let store =
+            match gathered.map_err(|it| it.to_string()).and_then(|it| lack.map_or(Ok(it), Err)) {
+                Ok(store) => store,
+                Err(message) => return warn!(event = "not-reported", message),
+            };
+        match uncross_reports::write_due(store, &config, &mut pace) {
             Ok(outcomes) => outcomes.iter().for_each(|it| {
                 let (files, problems) = (it.files.len(), it.problem_count);
                 match it.dates.first() {

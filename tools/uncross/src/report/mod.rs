@@ -83,7 +83,7 @@ pub(crate) fn run(args: Args) -> anyhow::Result<ExitCode> {
         "--answer, --resend and --zip go with transactions"
     );
     let config = Config::load(&args.dir)?;
-    let mut request = Request::new(crate::journal::open(&args.dir, &args.archive)?.0, kinds);
+    let mut request = Request::new(crate::journal::open_whole(&args.dir, &args.archive)?.0, kinds);
     (request.date, request.member, request.out) = (date, member, out);
     (request.confirmations, request.answer, request.resend, request.zip) =
         (confirmations, answer, resend, zip);

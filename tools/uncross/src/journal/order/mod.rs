@@ -55,7 +55,7 @@ struct Found {
 }
 
 pub(super) fn run(args: &Args) -> anyhow::Result<ExitCode> {
-    let (store, count) = args.target.open()?;
+    let (store, partitions) = args.target.open_whole()?;
     let zone = Zone::of(&args.target.dir)?;
     let since_ns = args.since.map(|date| zone.instant_ns(date.into())).transpose()?.unwrap_or(0);
     let wanted = match args.order {
@@ -66,7 +66,7 @@ pub(super) fn run(args: &Args) -> anyhow::Result<ExitCode> {
         }
     };
     let mut found = Found { orders: Vec::new(), whole_record: true };
-    for partition in (0..count).filter(|partition| wanted.may_be_in(*partition)) {
+    for partition in partitions.filter(|partition| wanted.may_be_in(*partition)) {
         let first = first_segment(&store, partition, since_ns)?;
         found.whole_record &= first == 1;
         let read = || Reader::open_segment(&store, partition, first);
