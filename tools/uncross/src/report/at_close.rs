@@ -2,6 +2,7 @@
 
 use std::io;
 use std::path::{Path, PathBuf};
+use std::sync::mpsc::{self, Receiver, Sender};
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
@@ -18,7 +19,7 @@ const TICK: Duration = Duration::from_millis(250);
 const CLUSTER_TICK: Duration = Duration::from_secs(1);
 
 /// It ends with the venue. What is unwritten then, the next start writes.
-pub(crate) struct Reporter(Option<JoinHandle<()>>);
+pub(crate) struct Reporter(Option<(Sender<()>, JoinHandle<()>)>);
 
 struct Work {
     folder: PathBuf,
@@ -34,19 +35,21 @@ impl Reporter {
         let background = Background::beside(&venue.cores);
         let (folder, Handles { metrics, control, .. }) = (folder.to_owned(), venue);
         let work = Work { folder, config: config.clone(), metrics, control, background };
-        let thread = || thread::Builder::new().name("reports".to_owned()).spawn(move || work.run());
+        let (wake, woken) = mpsc::channel();
+        let thread = thread::Builder::new().name("reports".to_owned());
+        let thread = || Ok((wake, thread.spawn(move || work.run(&woken))?));
         config.reporting.at_close.then(thread).transpose().map(Reporter)
     }
 
     /// Waits for the thread, once the venue has ended.
     pub(crate) fn finish(self) {
         // If it has panicked, that has been printed.
-        let _ = self.0.inspect(|it| it.thread().unpark()).map(JoinHandle::join);
+        let _ = self.0.map(|(wake, thread)| (drop(wake), thread.join()));
     }
 }
 
 impl Work {
-    fn run(self) {
+    fn run(self, woken: &Receiver<()>) {
         self.background.enter();
         let (mut seen, mut written) = (None, None);
         while !self.metrics.is_stopping() {
@@ -56,11 +59,8 @@ impl Work {
                 written.clone_from(&marks);
             }
             seen = marks;
-            thread::park_timeout(if self.control.cluster().is_some() {
-                CLUSTER_TICK
-            } else {
-                TICK
-            });
+            // Parking would not do: each scope of threads leaves this one unparked.
+            let _ = woken.recv_timeout(self.control.cluster().map_or(TICK, |_| CLUSTER_TICK));
         }
     }
 

@@ -1,5 +1,6 @@
 //! The journal as users meet it: through the real program, crashes included.
 
+mod cluster;
 mod commands;
 mod ctl;
 mod failing;
@@ -11,4 +12,5 @@ mod recovery;
 mod reports;
 mod retransmission;
 mod snapshots;
+mod trader;
 mod venue;

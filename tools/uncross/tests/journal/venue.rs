@@ -32,9 +32,17 @@ impl Venue {
         durability: Durability,
         change: impl FnOnce(&mut Config) -> T,
     ) -> (Venue, T) {
+        Venue::of(2, durability, change)
+    }
+
+    pub(crate) fn of<T>(
+        partitions: u16,
+        durability: Durability,
+        change: impl FnOnce(&mut Config) -> T,
+    ) -> (Venue, T) {
         let mut config = Config::new(Profile::default());
         config.listen.set_port(0);
-        (config.partitions, config.durability) = (2, durability);
+        (config.partitions, config.durability) = (partitions, durability);
         (config.capacity.orders, config.capacity.special_orders) = (20_000, 100);
         config.segments.iter_mut().for_each(|segment| segment.random_end = Duration::ZERO);
         let logins = ["ALPHA", "BETA"].map(|code| config.add_login(code, code).unwrap());
@@ -74,6 +82,13 @@ impl Venue {
 
     pub(crate) fn serve(&self) -> Server {
         Server::start(&mut self.command("serve --json"))
+    }
+
+    /// Until no reopening auction runs.
+    pub(crate) fn wait_for_reopening(&self) {
+        while self.shows("status").to_string().contains("reopening-auction") {
+            std::thread::sleep(Duration::from_millis(1));
+        }
     }
 
     pub(crate) fn connect(&self, server: &Server, member: usize) -> Client {

@@ -32,7 +32,7 @@ impl Venue {
 
     /// All that it prints. It must end with this status.
     #[track_caller]
-    fn ctl(&self, words: &str, input: &str, expected: i32) -> String {
+    pub(crate) fn ctl(&self, words: &str, input: &str, expected: i32) -> String {
         let Output { status, stdout, stderr } = self.ctl_output(words, input);
         let text = String::from_utf8([stdout, stderr].concat()).unwrap();
         assert_eq!(status.code(), Some(expected), "{words}: {text}");
@@ -40,28 +40,28 @@ impl Venue {
     }
 
     #[track_caller]
-    fn shows(&self, words: &str) -> Value {
+    pub(crate) fn shows(&self, words: &str) -> Value {
         serde_json::from_str(&self.ctl(&format!("{words} --json"), "", 0)).unwrap()
     }
 
     #[track_caller]
-    fn act(&self, words: &str) -> Value {
+    pub(crate) fn act(&self, words: &str) -> Value {
         self.shows(&format!("{words} --reason test"))
     }
 
     /// With status 1 a rule refuses it, and with 2 it is faulty.
     #[track_caller]
-    fn refuses(&self, words: &str, status: i32, cause: &str) {
+    pub(crate) fn refuses(&self, words: &str, status: i32, cause: &str) {
         let text = self.ctl(&format!("{words} --reason test"), "", status);
         assert!(text.contains(cause), "{words}: {text}");
     }
 
-    fn instrument(&self, symbol: &str) -> Value {
+    pub(crate) fn instrument(&self, symbol: &str) -> Value {
         self.shows(&format!("instruments {symbol}"))["instruments"][0].take()
     }
 
     #[track_caller]
-    fn wait_for(&self, symbol: &str, phase: &str) {
+    pub(crate) fn wait_for(&self, symbol: &str, phase: &str) {
         let start = Instant::now();
         while self.instrument(symbol)["phase"] != phase {
             assert!(start.elapsed() < PATIENCE, "{}", self.instrument(symbol));

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::io::{Read, Write};
 use std::net::{SocketAddr, TcpStream};
+use std::time::Duration;
 
 use uncross_config::FixLogin;
 use uncross_fix::{Body, Dictionary, Frame, Header, Message, Time, tag};
@@ -35,8 +36,14 @@ impl Peer {
 
     /// Says whether the venue let it in. It then asks for what it has missed.
     pub(crate) fn log_on(&mut self, address: SocketAddr) -> bool {
-        let stream = TcpStream::connect(address).unwrap();
-        stream.set_read_timeout(Some(PATIENCE)).unwrap();
+        self.log_on_within(address, PATIENCE)
+    }
+
+    /// The same, and after so long without a word the connection counts as lost.
+    pub(crate) fn log_on_within(&mut self, address: SocketAddr, patience: Duration) -> bool {
+        let Ok(stream) = TcpStream::connect_timeout(&address, patience) else { return false };
+        stream.set_read_timeout(Some(patience)).unwrap();
+        stream.set_write_timeout(Some(patience)).unwrap();
         (self.stream, self.input, self.early) = (Some(stream), Vec::new(), BTreeMap::new());
         self.send_once(
             &Body::new("A").with(98, 0).with(108, 300).with(554, self.login.password.as_str()),

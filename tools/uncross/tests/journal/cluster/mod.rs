@@ -1,0 +1,6 @@
+//! Clusters of real processes.
+
+mod faults;
+mod members;
+mod network;
+mod nodes;
