@@ -21,6 +21,8 @@ const PATIENCE: Duration = Duration::from_secs(60);
 const PAUSE: Duration = Duration::from_millis(20);
 /// Nodes that together run for no more than a tick in this time have no work left.
 const REST: Duration = Duration::from_millis(50);
+/// Linux tells programs of 100 ticks a second.
+const TICK_NS: u64 = 10_000_000;
 
 /// One partition's nodes. Dropping it kills them.
 pub struct LocalCluster {
@@ -46,7 +48,9 @@ impl LocalCluster {
         let node = |place: u16| {
             Node::at(u32::from(place) + 1, 0, (Ipv4Addr::LOCALHOST, first + 4 * place).into())
         };
-        let cluster = Cluster::new((0..replicas.into()).map(node).collect());
+        let mut cluster = Cluster::new((0..replicas.into()).map(node).collect());
+        // Unoptimised nodes on a busy host stall for longer than the usual timeout.
+        cluster.election_timeout *= if cfg!(debug_assertions) { 3 } else { 1 };
         (config.listen, config.feed.port) = (cluster.own.eti, Some(first));
         Ok(cluster)
     }
@@ -101,6 +105,15 @@ impl LocalCluster {
                 return self.level().map(|()| busy);
             }
         }
+    }
+
+    /// How long the leader has run for, and the busiest of the others.
+    pub(crate) fn cpu_ns(&self, leader: u32) -> [u64; 2] {
+        let most = |leads| {
+            let nodes = self.nodes.iter().filter(|it| (*it.0 == leader) == leads);
+            nodes.map(|it| it.1.ticks() * TICK_NS).max().unwrap_or(0)
+        };
+        [true, false].map(most)
     }
 
     /// As `kill -9` does.

@@ -48,6 +48,12 @@ pub struct QuorumResults {
     pub disk_latency_ns: Percentiles,
     /// The cluster's.
     pub quorum_latency_ns: Percentiles,
+    /// The time that a request takes of the leader's threads together.
+    pub leader_cpu_ns: u64,
+    /// And of the busiest follower's.
+    pub follower_cpu_ns: u64,
+    /// What it takes of each node's disk.
+    pub journal_bytes: u64,
     /// For each `kill -9` of the leader: until the member had its next order accepted.
     pub failovers_ms: Vec<u64>,
     /// The state that all nodes ended with.
@@ -84,10 +90,15 @@ pub fn run_quorum(
     let (mut disk, mut quorum) = (Series::default(), Series::default());
     let slices = settings.duration.unwrap_or(DEFAULT_DURATION).div_duration_f64(SLICE).ceil();
     let pace = Pace::new(settings.rate, Some(SLICE), &settings.stop);
+    let (leader, mut cpu_ns, mut sent) = (nodes.leader()?.id, [0; 2], 0);
     for _ in 0..slices as u64 {
         member.number_afresh();
+        let before = nodes.cpu_ns(leader);
         let slice = drive_part(&mut member, &mut requests, &pace)?;
         let all = slice.elapsed + nodes.rest()?;
+        let after = nodes.cpu_ns(leader);
+        cpu_ns = [0, 1].map(|role| cpu_ns[role] + after[role].saturating_sub(before[role]));
+        sent += slice.sent;
         let same = Pace { count: slice.sent, duration: None, ..pace };
         let ((alone, _), _) = on_core(layout.client_core, || stand.slice(&mut disk, &same))?;
         rates.push([
@@ -104,6 +115,10 @@ pub fn run_quorum(
     note(&format!("killing the leader {kills} times"));
     let failovers_ms =
         (0..kills).map(|_| fail_over(&mut nodes, &config, &login)).collect::<Result<_, _>>()?;
+    let (state_hash, sent) = (nodes.stop()?, sent.max(1));
+    let journal = folder.path.join(format!("node-{leader}/journal/partition-0")).read_dir();
+    let files = journal.map_err(Error::host("measure the journal"))?.flatten();
+    let journal_bytes = files.flat_map(|it| it.metadata()).map(|it| it.len()).sum::<u64>() / sent;
     let middle = |place: usize| median(rates.iter().map(|it| it[place]));
     let to_disk =
         |place: usize| ratio(median(rates.iter().map(|it| 1000 * it[place] / it[0].max(1))), 1000);
@@ -117,7 +132,10 @@ pub fn run_quorum(
         disk_latency_ns: Percentiles::of(&disk.total.latency_ns),
         quorum_latency_ns: Percentiles::of(&quorum.total.latency_ns),
         failovers_ms,
-        state_hash: nodes.stop()?,
+        leader_cpu_ns: cpu_ns[0] / sent,
+        follower_cpu_ns: cpu_ns[1] / sent,
+        journal_bytes,
+        state_hash,
         conditions,
     })
 }
@@ -181,9 +199,12 @@ impl fmt::Display for QuorumResults {
             "{:32}{:>12}{:>10.2}",
             "  until the followers rest", self.sustained_per_second, self.sustained_to_disk
         )?;
+        let Self { leader_cpu_ns, follower_cpu_ns, journal_bytes, .. } = self;
+        write!(f, "\na request takes {leader_cpu_ns} ns of the leader, {follower_cpu_ns} ns of ")?;
+        writeln!(f, "a follower, and {journal_bytes} bytes of each journal")?;
         if !self.failovers_ms.is_empty() {
             let all = Vec::from_iter(self.failovers_ms.iter().map(u64::to_string)).join(", ");
-            writeln!(f, "\nfrom kill -9 of the leader to the next accepted order: {all} ms")?;
+            writeln!(f, "from kill -9 of the leader to the next accepted order: {all} ms")?;
         }
         write!(f, "all nodes ended with the state hash {}\n\n{}", self.state_hash, self.conditions)
     }

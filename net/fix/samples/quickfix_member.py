@@ -103,14 +103,26 @@ class Member(fix.Application):  # type: ignore[misc]
         self.done.set()
 
 
-def settings(login: dict[str, str], dictionary: Path, store: Path) -> fix.SessionSettings:
-    host, port = login["address"].rsplit(":", 1)
+def hosts(addresses: list[str]) -> str:
+    """QuickFIX tries these in turn, and so finds a cluster's leader."""
+    lines = []
+    for place, address in enumerate(addresses):
+        host, port = address.rsplit(":", 1)
+        lines += [
+            f"SocketConnectHost{place or ''}={host}",
+            f"SocketConnectPort{place or ''}={port}",
+        ]
+    return "\n".join(lines)
+
+
+def settings(
+    login: dict[str, str], addresses: list[str], dictionary: Path, store: Path
+) -> fix.SessionSettings:
     store.mkdir(parents=True, exist_ok=True)
     path = store / "initiator.cfg"
     path.write_text(f"""[DEFAULT]
 ConnectionType=initiator
-SocketConnectHost={host}
-SocketConnectPort={port}
+{hosts(addresses)}
 ReconnectInterval=1
 HeartBtInt=30
 FileStorePath={store}
@@ -135,6 +147,7 @@ def main() -> int:
     parser.add_argument("--login", type=Path, required=True, help="a file of fix-logins/")
     parser.add_argument("--dictionary", type=Path, required=True, help="uncross-fix44.xml")
     parser.add_argument("--store", type=Path, required=True, help="QuickFIX's own folder")
+    parser.add_argument("--partition", type=int, default=0, help="in a cluster: the symbol's")
     parser.add_argument("side", choices=["buy", "sell"])
     for name in ["symbol", "quantity", "price"]:
         parser.add_argument(name)
@@ -143,10 +156,11 @@ def main() -> int:
     try:
         login = tomllib.loads(arguments.login.read_text())
         member = Member(login["password"], arguments)
-        session = settings(login, arguments.dictionary, arguments.store)
+        addresses = login.get("gateways", [[login["address"]]])[arguments.partition]
+        session = settings(login, addresses, arguments.dictionary, arguments.store)
         store = fix.FileStoreFactory(session)
         initiator = fix.SocketInitiator(member, store, session)
-    except (OSError, ValueError, KeyError, fix.ConfigError) as error:
+    except (OSError, ValueError, LookupError, fix.ConfigError) as error:
         parser.error(f"cannot start from these files: {error!r}: {error}")
     initiator.start()
     try:

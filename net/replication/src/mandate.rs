@@ -37,7 +37,9 @@ impl Mandate {
     pub fn holds(&self) -> bool {
         let metrics = self.raft.metrics();
         let metrics = metrics.borrow_watched();
-        let is_heard = metrics.last_quorum_acked.is_some_and(|at| at.elapsed() < self.patience);
+        // A sole voter sends no heartbeats, so nothing renews that time while it is idle.
+        let is_heard = metrics.last_quorum_acked.is_some_and(|at| at.elapsed() < self.patience)
+            || metrics.membership_config.voter_ids().eq([metrics.id]);
         let leads = metrics.state.is_leader() && metrics.current_term == self.term;
         if !(leads && is_heard && metrics.running_state.is_ok()) {
             self.give_up();

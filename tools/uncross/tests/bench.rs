@@ -111,3 +111,12 @@ fn a_snapshot_run_takes_snapshots_of_full_books_under_load() {
     );
     assert!(live["requests"].as_u64() >= Some(3) && live["p99_ratio"].as_f64() > Some(0.0));
 }
+
+#[test]
+fn a_cluster_makes_a_single_venues_trades_and_outlasts_its_leaders() {
+    let folder = tempfile::tempdir().unwrap();
+    let run = results(uncross(folder.path(), "bench --replicas 3 --rate 500 --seconds 0.5 --json"));
+    assert!(run["quorum_per_second"].as_u64() > Some(0) && run["state_hash"].is_string(), "{run}");
+    assert_eq!(run["failovers_ms"].as_array().unwrap().len(), 5);
+    assert_eq!(fs::read_dir(&folder).unwrap().count(), 0);
+}

@@ -57,7 +57,7 @@ pub fn noted(entry: &[u8]) -> Option<&[u8]> {
 }
 
 /// An entry that starts a segment on every node, for records of this program's rules.
-fn segment(capacity: Capacity) -> Vec<u8> {
+pub(crate) fn segment(capacity: Capacity) -> Vec<u8> {
     let Capacity { orders, special_orders, instruments, sessions, .. } = capacity;
     let numbers = [RULES_VERSION, orders, special_orders, instruments, sessions];
     [1, 0, SEGMENT].into_iter().chain(numbers.into_iter().flat_map(u32::to_le_bytes)).collect()

@@ -6,6 +6,7 @@ mod archiving;
 mod damage;
 mod disk;
 mod encoding;
+mod log;
 mod recovery;
 mod rolling;
 mod snapshots;

@@ -6,6 +6,7 @@ use uncross_config::{Config, Faults, Files};
 
 mod amend;
 mod calendar;
+mod cluster;
 mod feed;
 mod fix;
 mod folder;

@@ -42,7 +42,7 @@ fn two_members_trade_on_each_transport() {
 
 #[test]
 fn two_members_trade_in_each_durability_and_layout() {
-    for &durability in Durability::ALL {
+    for durability in [Durability::Disk, Durability::Os, Durability::None] {
         for layout in [Setup::on_one_thread, Setup::on_own_threads] {
             let mut setup = layout(Setup::new());
             setup.config.durability = durability;

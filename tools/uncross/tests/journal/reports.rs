@@ -17,7 +17,7 @@ use crate::venue::{PATIENCE, Venue};
 type Row = HashMap<String, String>;
 
 /// The members get LEIs, and ONE becomes a bond.
-fn prepare(config: &mut Config) {
+pub(crate) fn prepare(config: &mut Config) {
     for (member, lei) in
         config.members.iter_mut().zip(["EXAMPLE000ALPHA00079", "EXAMPLE000BETA000024"])
     {
@@ -31,7 +31,7 @@ fn prepare(config: &mut Config) {
 }
 
 /// The rows of the files that start so, of every day: a test can run across midnight.
-fn rows(venue: &Venue, start: &str) -> Vec<Row> {
+pub(crate) fn rows(venue: &Venue, start: &str) -> Vec<Row> {
     let days = fs::read_dir(venue.folder.path().join("reports")).into_iter().flatten();
     let files = days.flat_map(|day| fs::read_dir(day.unwrap().path()).unwrap()).map(Result::unwrap);
     let is_wanted = |name: &str| name.starts_with(&format!("{start}-2")) && name.ends_with(".csv");
@@ -50,7 +50,7 @@ fn act(venue: &Venue, words: &str) {
 }
 
 /// Ends the day, and waits for its reports.
-fn close(venue: &Venue) {
+pub(crate) fn close(venue: &Venue) {
     ["ONE", "TWO"].iter().for_each(|symbol| act(venue, &format!("phase {symbol} closed")));
     let began = Instant::now();
     while rows(venue, "bulletin").iter().filter(|it| !it["close"].is_empty()).count() < 2 {

@@ -104,3 +104,16 @@ fn a_folder_in_use_and_a_day_of_no_length_are_refused() {
     assert!(run(folder.path(), "demo --seconds 0", 2).1.contains("1..=3600"));
     assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);
 }
+
+#[test]
+fn a_cluster_loses_its_leader_and_nothing_that_was_acknowledged() {
+    let folder = tempdir().unwrap();
+    let day = json(folder.path(), "demo --replicas 3 --kill-leader --seconds 10 --dir day", 0);
+    assert!(day["failover_ms"].is_u64() && day["acknowledged_lost"] == 0, "{day:#}");
+    assert_eq!(day["executions_received"], 2 * day["trades"].as_u64().unwrap());
+    for node in 1..=3 {
+        let replayed = json(folder.path(), &format!("journal replay day/node-{node}"), 0);
+        assert_eq!(replayed["state_hash"], day["state_hash"]);
+    }
+    assert!(run(folder.path(), "demo --replicas 2 --kill-leader", 2).1.contains("3"));
+}

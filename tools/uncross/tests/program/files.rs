@@ -84,7 +84,7 @@ fn faults_in_all_files_fail_the_check_together() {
     {
         edit(&folder.path().join("v").join(name), good, bad);
     }
-    let expected = "v/venue.toml:15:14: durability: \"dsk\" is unknown; did you mean disk?\n\
+    let expected = "v/venue.toml:16:14: durability: \"dsk\" is unknown; did you mean disk?\n\
         v/instruments.csv:5:8: reference: \"x\" is not a number\n2 faults\n";
     assert_eq!(run(folder.path(), "check v", 1).0, expected);
     let fault = &json(folder.path(), "check v", 1)["faults"][1];

@@ -74,6 +74,8 @@ impl World {
     ) -> usize {
         let stack = STACKS.with_borrow_mut(Vec::pop);
         let stack = stack.unwrap_or_else(|| DefaultStack::new(STACK_BYTES).unwrap());
+        // No more than a kilobyte can be moved to the new stack.
+        let work = Box::new(work);
         let coroutine = Coroutine::with_stack(stack, |yielder, ()| {
             STARTED.set(yielder);
             work();

@@ -84,14 +84,14 @@ impl Venue {
 }
 
 /// A persistent order that outlasts midnight.
-fn limit(quantity: u64, price: i32) -> Terms {
+pub(crate) fn limit(quantity: u64, price: i32) -> Terms {
     let mut terms = Terms::new(quantity, Some(Price::whole(price)));
     (terms.persistent, terms.validity) = (true, Validity::Gtc);
     terms
 }
 
 /// The answer, or the text of the refusal.
-fn enter(
+pub(crate) fn enter(
     client: &mut Client,
     at: Security,
     side: Side,
@@ -106,12 +106,12 @@ fn enter(
 }
 
 /// The rule that refuses a bid, or nothing.
-fn bid(client: &mut Client, at: Security, quantity: u64) -> String {
+pub(crate) fn bid(client: &mut Client, at: Security, quantity: u64) -> String {
     let refusal = enter(client, at, Side::Buy, limit(quantity, 99)).err().unwrap_or_default();
     refusal.split(':').next().unwrap().to_owned()
 }
 
-fn next_order(client: &mut Client) -> OrderReport {
+pub(crate) fn next_order(client: &mut Client) -> OrderReport {
     loop {
         if let Report::Order(report) = client.wait(PATIENCE).unwrap().expect("a report comes") {
             return report;

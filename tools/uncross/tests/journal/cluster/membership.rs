@@ -1,0 +1,109 @@
+//! `ctl` changes who leads, who is there, and what all nodes' files say.
+
+use std::fs;
+
+use uncross_client::Logon;
+
+use super::*;
+
+#[test]
+fn a_rolling_upgrade_answers_every_order_and_ends_no_day() {
+    let venue = single();
+    let mut nodes = venue.replicate(3);
+    for id in 1..=3 {
+        let leader = nodes.leader(0);
+        venue.refuses(&format!("hand-over --to {leader}"), 2, "leads already");
+        if leader == id {
+            venue.act(&format!("hand-over --to {}", id % 3 + 1));
+            assert_eq!(nodes.leader(0), id % 3 + 1);
+        }
+        nodes.stop(&[id]);
+        assert_eq!(bid(&mut venue.client(&mut nodes, 0, 0), venue.securities[0], 1), "");
+        nodes.serve(id);
+        nodes.level();
+    }
+    assert_eq!(venue.instrument("ONE")["phase"], "continuous");
+    assert!(venue.ctl("log", "", 0).contains("hand-over --to"));
+    assert_eq!(nodes.stop_group(0)["orders"], 3);
+}
+
+#[test]
+fn a_new_node_catches_up_from_a_snapshot_and_takes_a_removed_leaders_place() {
+    let (venue, ()) = Venue::of(1, Durability::Disk, |config| {
+        (config.snapshots.days, config.snapshots.keep, config.snapshots.commands) = (0, 2, 5);
+    });
+    let mut nodes = venue.replicate(3);
+    let mut client = venue.client(&mut nodes, 0, 0);
+    (0..30).for_each(|_| assert_eq!(bid(&mut client, venue.securities[0], 1), ""));
+    venue.ctl("set-password user 1002 --reason test", "changed\n", 0);
+    let add = format!("add-node {} --eti {}", nodes.folder(4).display(), node(4, 0).eti);
+    venue.act(&add);
+    venue.refuses(&add, 2, "exists");
+    nodes.serve(4);
+    nodes.level();
+    assert!(nodes.log(4).contains("caught up from a snapshot"));
+
+    let old = nodes.leader(0);
+    venue.act(&format!("remove-node {old}"));
+    nodes.stop(&[old]);
+    fs::remove_dir_all(nodes.folder(old)).unwrap();
+    venue.refuses(&format!("remove-node {old}"), 2, "there is no node");
+    if nodes.leader(0) != 4 {
+        venue.act("hand-over --to 4");
+    }
+    assert_eq!(venue.client(&mut nodes, 0, 0).restated().len(), 30);
+    let mut logon: Logon = venue.logon(1);
+    assert!(Client::connect_any(&nodes.gateways(0), &logon).is_err());
+    logon.user_password = "changed".to_owned();
+    Client::connect_any(&nodes.gateways(0), &logon).unwrap();
+
+    let [down, other] = [1, 2].map(|step| (old + step - 1) % 3 + 1);
+    nodes.kill(down);
+    venue.refuses(&format!("remove-node {other}"), 2, "would have no majority");
+    nodes.serve(down);
+    assert_eq!(nodes.stop_group(0)["orders"], 30);
+}
+
+#[test]
+fn a_reload_reaches_a_node_that_was_down_and_a_stranger_is_refused() {
+    let venue = single();
+    let mut nodes = venue.replicate(3);
+    nodes.leader(0);
+    nodes.kill(3);
+    let path = |id| nodes.folder(id).join("instruments.csv");
+    let (own, far) = (path(1), path(3));
+    fs::write(&own, fs::read_to_string(&own).unwrap().replace("TWO", "DUO")).unwrap();
+    venue.refuses("reload", 2, "name one of its nodes");
+    let mut reload = std::process::Command::new(env!("CARGO_BIN_EXE_uncross"));
+    reload.arg("ctl").arg(nodes.folder(1)).args(["reload", "--reason", "test"]);
+    assert!(reload.output().unwrap().status.success());
+
+    let key = nodes.folder(3).join("cluster.key");
+    let right = fs::read(&key).unwrap();
+    fs::write(&key, "0".repeat(64)).unwrap();
+    nodes.serve(3);
+    nodes.wait(|all| all[2].error.as_ref().filter(|it| it.contains("another key")).map(drop));
+    assert!(fs::read_to_string(&far).unwrap().contains("TWO"));
+    nodes.kill(3);
+    fs::write(&key, right).unwrap();
+    nodes.serve(3);
+    nodes.level();
+    if nodes.leader(0) != 3 {
+        venue.act("hand-over --to 3");
+    }
+    assert_eq!(fs::read(far).unwrap(), fs::read(own).unwrap());
+    assert_eq!(venue.instrument("DUO")["phase"], "continuous");
+}
+
+#[test]
+fn a_backup_of_a_node_is_a_single_venue() {
+    let (venue, copy) = (single(), single());
+    let mut nodes = venue.replicate(1);
+    assert_eq!(bid(&mut venue.client(&mut nodes, 0, 0), venue.securities[0], 5), "");
+    fs::remove_dir_all(copy.folder.path()).unwrap();
+    venue.run(&format!("journal backup --to {}", copy.folder.path().display()), 0);
+    let server = copy.serve();
+    assert_eq!(venue.connect(&server, 0).restated()[0].open, 5);
+    assert_eq!(bid(&mut venue.connect(&server, 1), venue.securities[0], 6), "");
+    assert_eq!(server.stop().0["state_hash"], copy.json("journal replay", 0)["state_hash"]);
+}

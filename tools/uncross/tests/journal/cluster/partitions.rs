@@ -1,0 +1,85 @@
+//! Partitions that are groups of their own.
+
+use std::fs;
+
+use uncross_core::{Direction, OrderKind, Price, Profile};
+
+use super::*;
+use crate::ctl::next_order;
+
+fn column(items: &Value, key: &str) -> Value {
+    items.as_array().unwrap().iter().map(|it| it[key].clone()).collect()
+}
+
+#[test]
+fn members_learn_their_gateways_and_supervision_covers_all_partitions() {
+    let venue = Venue::new(Durability::Disk);
+    let mut nodes = venue.replicate(1);
+    let gateways = venue.shows("gateways")["partitions"].take();
+    assert_eq!(column(&gateways, "eti"), json!([nodes.gateways(0), nodes.gateways(1)]));
+    assert_eq!(column(&gateways[1]["instruments"], "symbol"), json!(["TWO"]));
+    let mut clients = [0, 1].map(|partition| venue.client(&mut nodes, partition, 0));
+    let astray = bid(&mut clients[0], venue.securities[1], 1);
+    assert_eq!(astray, "SecurityID 2 is served by the gateway of partition 1");
+
+    (0..2).for_each(|it| assert_eq!(bid(&mut clients[it], venue.securities[it], 1), ""));
+    assert_eq!(venue.act("stop-member ALPHA")["orders_cancelled"], 2);
+    venue.act("halt");
+    assert_eq!(column(&venue.shows("status")["instruments"], "phase"), json!(["halted", "halted"]));
+
+    nodes.kill(2);
+    venue.refuses("lift-halt", 1, "it is done in partition 0, and not in 1");
+    venue.refuses("set-limits BETA --open-orders-max 5", 1, "partition 1 has no leader");
+    assert!(venue.shows("status")["missing"][0].as_str().unwrap().contains("partition 1"));
+    nodes.serve(2);
+    nodes.leader(1);
+    venue.act("lift-halt");
+    ["ONE", "TWO"].iter().for_each(|symbol| venue.wait_for(symbol, "continuous"));
+}
+
+#[test]
+fn a_trade_in_one_group_triggers_an_order_in_another() {
+    let (venue, ()) = Venue::with(Durability::Disk, |config| {
+        let two = &mut config.instruments[1].instrument;
+        (two.profile, two.reasonability) = (Profile::Xetra13, false);
+    });
+    let mut nodes = venue.replicate(1);
+    let [mut near, mut far] = [0, 1].map(|partition| venue.client(&mut nodes, partition, 0));
+    let (mut terms, level) = (limit(1, 99), Price::whole(101));
+    terms.kind = OrderKind::OnEvent { source: 1, direction: Direction::Above, level };
+    let waiting = enter(&mut far, venue.securities[1], Side::Buy, terms).unwrap();
+    // A group hears of trades from when it has first asked.
+    while far.wait(PATIENCE / 600).map(|it| it.map(drop)).unwrap().is_none() {
+        for side in Side::BOTH {
+            enter(&mut near, venue.securities[0], side, limit(1, 101)).unwrap();
+        }
+    }
+    let mut other = venue.client(&mut nodes, 1, 1);
+    enter(&mut other, venue.securities[1], Side::Sell, limit(1, 99)).unwrap();
+    let filled = next_order(&mut far);
+    assert_eq!((filled.order_id, filled.executed), (waiting.order_id, 1));
+}
+
+#[test]
+fn one_node_writes_the_reports_of_all_partitions() {
+    let venue = Venue::with(Durability::Disk, crate::reports::prepare).0;
+    let mut nodes = venue.replicate(1);
+    for partition in 0..2 {
+        for (member, side) in Side::BOTH.into_iter().enumerate() {
+            let (mut client, at) =
+                (venue.client(&mut nodes, partition, member), partition as usize);
+            enter(&mut client, venue.securities[at], side, limit(7 + at as u64, 100)).unwrap();
+        }
+    }
+    std::os::unix::fs::symlink(
+        nodes.folder(1).join("reports"),
+        venue.folder.path().join("reports"),
+    )
+    .unwrap();
+    crate::reports::close(&venue);
+    let bulletin = crate::reports::rows(&venue, "bulletin");
+    assert_eq!(Vec::from_iter(bulletin.iter().map(|it| &it["volume"])), ["7", "8"]);
+    assert!(fs::exists(nodes.folder(1).join("mirrors/journal/partition-1")).unwrap());
+    assert!(!fs::exists(nodes.folder(2).join("reports")).unwrap());
+    assert_eq!(venue.json("journal replay", 0)["trades"], 2);
+}
