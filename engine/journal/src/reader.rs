@@ -13,6 +13,9 @@ use crate::log::commit;
 use crate::record::{self, Record};
 use crate::segment::{Group, Segment, Tail};
 
+/// A group's name in a replicated log, where it starts, and what it holds.
+type Entry<'a> = (Tally, u64, &'a [u8]);
+
 /// Writes at the end of the journal that were cut short, or on a running venue are under way.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
@@ -268,9 +271,8 @@ impl Reader {
         Ok(true)
     }
 
-    /// The next group that has anything, where it starts, and what it holds. Use it in place of
-    /// the records.
-    pub(crate) fn next_entry(&mut self) -> Result<Option<(Tally, u64, &[u8])>, Error> {
+    /// The next group that has anything. Use it in place of the records.
+    pub(crate) fn next_entry(&mut self) -> Result<Option<Entry<'_>>, Error> {
         if !self.enter_group()? {
             return Ok(None);
         }
