@@ -6,9 +6,9 @@ use std::path::{Path, PathBuf};
 use uncross_os::fs::{self, File};
 
 use crate::error::{Context, Error};
+use crate::extent::Extent;
 use crate::file::{put, sync_folder};
 use crate::folder::{ARCHIVED, Folder, NEWEST};
-use crate::reader::Extent;
 use crate::{Reader, Store, partitions, snapshot, snapshot_files};
 
 /// One file of a copy.

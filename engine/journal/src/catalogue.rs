@@ -4,8 +4,8 @@ use std::path::PathBuf;
 
 use serde::Serialize;
 
+use crate::extent::Extent;
 use crate::folder::Folder;
-use crate::reader::Extent;
 use crate::{Error, Reader, Record, Store};
 
 /// A segment, as its header and first command describe it.

@@ -35,6 +35,7 @@ mod bare;
 mod catalogue;
 mod codec;
 mod error;
+mod extent;
 mod file;
 mod folder;
 mod format;

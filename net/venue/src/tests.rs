@@ -1,7 +1,5 @@
 //! The real agents, polled by hand, so that a test decides which of them runs.
 
-use std::alloc::{GlobalAlloc, Layout, System};
-use std::cell::Cell;
 use std::time::{Duration, Instant};
 
 use tempfile::TempDir;
@@ -21,29 +19,6 @@ use crate::wiring::Plan;
 const SECURITY_ID: u64 = 1;
 /// 2027-01-11 at 12:00 in Sofia.
 const NOON_NS: u64 = 1_799_661_600_000_000_000;
-
-thread_local! {
-    static ALLOCATIONS: Cell<u64> = const { Cell::new(0) };
-}
-
-struct Counting;
-
-#[global_allocator]
-static ALLOCATOR: Counting = Counting;
-
-// SAFETY: it leaves all to the system's allocator.
-unsafe impl GlobalAlloc for Counting {
-    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        ALLOCATIONS.set(ALLOCATIONS.get() + 1);
-        // SAFETY: the caller's promise is the same.
-        unsafe { System.alloc(layout) }
-    }
-
-    unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
-        // SAFETY: the caller's promise is the same.
-        unsafe { System.dealloc(pointer, layout) }
-    }
-}
 
 struct Bench {
     crew: Crew,
@@ -96,9 +71,8 @@ impl Bench {
     fn is_answered(&mut self, request: u32, timeout: Duration) -> bool {
         let deadline = Instant::now() + timeout;
         while Instant::now() < deadline {
-            let before = ALLOCATIONS.get();
-            let _ = self.crew.poll(self.clock.now_ns());
-            self.allocations += ALLOCATIONS.get() - before;
+            let poll = || _ = self.crew.poll(self.clock.now_ns());
+            self.allocations += allocation_counter::measure(poll).count_total;
             while let Some(report) = self.client.poll().unwrap() {
                 if report.answers() == Some(request) {
                     return true;

@@ -1,39 +1,14 @@
 //! The core allocates nothing once it is made.
 
-use std::alloc::{GlobalAlloc, Layout, System};
-use std::cell::Cell;
 use std::hint::black_box;
 
 use uncross_core::{Engine, Event, Profile};
 use uncross_model_tests::{Coverage, Numbers, play, seeds};
 
-thread_local!(static CALLS: Cell<u64> = const { Cell::new(0) });
-
-/// Counts each thread's calls. The trait's other methods go through these two.
-struct Counting;
-
-// SAFETY: every call goes to the system's allocator unchanged.
-unsafe impl GlobalAlloc for Counting {
-    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        CALLS.set(CALLS.get() + 1);
-        // SAFETY: the caller keeps the contract of `alloc`.
-        unsafe { System.alloc(layout) }
-    }
-
-    unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
-        CALLS.set(CALLS.get() + 1);
-        // SAFETY: the pointer came from `System.alloc`, with this layout.
-        unsafe { System.dealloc(pointer, layout) }
-    }
-}
-
-#[global_allocator]
-static ALLOCATOR: Counting = Counting;
-
 fn allocator_calls(work: impl FnOnce()) -> u64 {
-    let before = CALLS.get();
-    work();
-    CALLS.get() - before
+    let counted = allocation_counter::measure(work);
+    // Those that are not still held have been released, which is a call too.
+    (2 * counted.count_total).saturating_add_signed(-counted.count_current)
 }
 
 #[test]

@@ -1,8 +1,8 @@
 //! Reads a replicated log's entries as they were appended.
 
 use super::EntryId;
+use crate::extent::Extent;
 use crate::folder::Folder;
-use crate::reader::Extent;
 use crate::{Error, Reader, Store};
 
 /// The entries from some index on. It works beside the [`Log`](super::Log).

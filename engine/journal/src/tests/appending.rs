@@ -1,7 +1,5 @@
 //! The open journal, on real files.
 
-use std::alloc::{GlobalAlloc, Layout, System};
-use std::cell::Cell;
 use std::time::Duration;
 use std::{fs, thread};
 
@@ -110,27 +108,6 @@ fn a_command_that_cannot_be_recorded_ends_the_journal() {
     }
 }
 
-struct Counting;
-
-thread_local!(static ALLOCATIONS: Cell<u64> = const { Cell::new(0) });
-
-// SAFETY: it passes every call on to the system's allocator.
-unsafe impl GlobalAlloc for Counting {
-    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        ALLOCATIONS.set(ALLOCATIONS.get() + 1);
-        // SAFETY: the caller's promises are those that `System` needs.
-        unsafe { System.alloc(layout) }
-    }
-
-    unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
-        // SAFETY: `System` allocated it, with this layout.
-        unsafe { System.dealloc(pointer, layout) }
-    }
-}
-
-#[global_allocator]
-static ALLOCATOR: Counting = Counting;
-
 #[test]
 fn appending_allocates_nothing() {
     let venue = TempDir::new().unwrap();
@@ -138,11 +115,12 @@ fn appending_allocates_nothing() {
     let mut terms = Terms::new(5, None);
     terms.validity = Validity::Gtd(jiff::civil::date(2027, 1, 4));
     let order = Command::Enter(NewOrder::new(Origin::default(), InstrumentId(0), Side::Buy, terms));
-    let before = ALLOCATIONS.get();
-    for sequence in 1..2_000 {
-        journal.append_command(sequence, sequence, &order).unwrap();
-        journal.append_event(&Event::Stressed(InstrumentId(0), sequence)).unwrap();
-        journal.flush().unwrap();
-    }
-    assert_eq!(ALLOCATIONS.get(), before);
+    let counted = allocation_counter::measure(|| {
+        for sequence in 1..2_000 {
+            journal.append_command(sequence, sequence, &order).unwrap();
+            journal.append_event(&Event::Stressed(InstrumentId(0), sequence)).unwrap();
+            journal.flush().unwrap();
+        }
+    });
+    assert_eq!(counted.count_total, 0);
 }

@@ -6,7 +6,6 @@ use uncross_feed::Listener;
 use uncross_feed::wire::Datagram;
 use uncross_model_tests::{Coverage, Numbers, play, seeds};
 
-use crate::allocation::held_bytes;
 use crate::oracle::check;
 use crate::rig::Rig;
 
@@ -37,19 +36,22 @@ fn no_damage_panics_or_hoards_memory_and_the_book_comes_right_after_a_restart() 
             rig.apply(step.time_ns, &step.command, || false);
             rig.poll();
         }
-        let (sent, before) = (std::mem::take(&mut rig.sent), held_bytes());
-        let mut listener = Listener::default();
-        for (now_ns, (channel, bytes)) in (0..).step_by(1_000_000).zip(&sent) {
-            let (other, spoil) = (&sent[rng.usize(..sent.len())].1, rng.u64(..20) <= seed % 5);
-            let bytes = if spoil { damaged(&mut rng, bytes, other) } else { bytes.clone() };
-            let refused = listener.receive(*channel, &bytes, now_ns).is_err();
-            assert!(refused || Datagram::parse(&bytes).is_ok());
-            listener.tick(now_ns);
-            for (_, book) in listener.books() {
-                assert!(book.levels(Side::Buy).count() + book.orders(Side::Sell).count() < 10_000);
+        let (sent, mut listener) = (std::mem::take(&mut rig.sent), Listener::default());
+        let counted = allocation_counter::measure(|| {
+            for (now_ns, (channel, bytes)) in (0..).step_by(1_000_000).zip(&sent) {
+                let (other, spoil) = (&sent[rng.usize(..sent.len())].1, rng.u64(..20) <= seed % 5);
+                let bytes = if spoil { damaged(&mut rng, bytes, other) } else { bytes.clone() };
+                let refused = listener.receive(*channel, &bytes, now_ns).is_err();
+                assert!(refused || Datagram::parse(&bytes).is_ok());
+                listener.tick(now_ns);
+                for (_, book) in listener.books() {
+                    assert!(
+                        book.levels(Side::Buy).count() + book.orders(Side::Sell).count() < 10_000
+                    );
+                }
             }
-            assert!(held_bytes() - before < 1 << 20, "seed {seed}");
-        }
+        });
+        assert!(counted.bytes_max < 1 << 20, "seed {seed}");
         malformed += listener.counts().malformed;
         // EOBI has no checksum of its own, so a wrong value stays until the books are built again.
         rig.restart();

@@ -1,5 +1,8 @@
 //! What makes a venue's folder a node of a cluster: `cluster.toml`, `node.toml` and `cluster.key`.
 
+mod conversion;
+mod key;
+
 use std::collections::BTreeMap;
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 use std::ops::Range;
@@ -9,10 +12,13 @@ use std::{fmt, fs};
 
 use uncross_core::Capacity;
 
+pub(crate) use self::conversion::gateways_line;
+pub use self::conversion::{add_gateways, with_durability};
+pub use self::key::ClusterKey;
 use crate::document::{Document, Item, Keys};
 use crate::folder::{VENUE, create_all, saved_as};
 use crate::number::Notation;
-use crate::render::{string, strings};
+use crate::render::string;
 use crate::report::{Report, WHOLE_FILE};
 use crate::text::{self, TOML};
 use crate::value::{self, duration_text};
@@ -60,10 +66,6 @@ pub struct Node {
     /// In place of the feed's `interface` in `venue.toml`.
     pub feed_interface: Option<Ipv4Addr>,
 }
-
-/// The secret that a cluster's nodes share. `Debug` hides it.
-#[derive(Clone, PartialEq, Eq)]
-pub struct ClusterKey(pub [u8; 32]);
 
 impl Node {
     /// The highest number.
@@ -261,38 +263,6 @@ impl Cluster {
     }
 }
 
-/// A line for a login file.
-pub(crate) fn gateways_line(gateways: &[Vec<SocketAddr>]) -> String {
-    let lists = gateways.iter().map(|group| format!("    {},\n", strings(group)));
-    let comment = "# For each partition, where its nodes listen. Only the leader answers.";
-    format!("{comment}\ngateways = [\n{}]\n", lists.collect::<String>())
-}
-
-impl fmt::Debug for ClusterKey {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("ClusterKey(..)")
-    }
-}
-
-impl ClusterKey {
-    /// It holds 64 hex digits.
-    pub const FILE: &str = "cluster.key";
-
-    /// Reads a node's.
-    pub fn load(folder: &Path) -> Result<ClusterKey, Faults> {
-        let path = saved_as(folder, ClusterKey::FILE);
-        let report = Report::new(&path);
-        let Some(text) = text::read(&path, TOML, &report) else {
-            return Err(Faults(report.finish().0));
-        };
-        let digits: Option<Vec<_>> = text.trim().chars().map(|it| it.to_digit(16)).collect();
-        let digits = digits.filter(|it| it.len() == 64).ok_or_else(|| {
-            fault(&path, "it must hold 64 hex digits and nothing else; copy another node's")
-        })?;
-        Ok(ClusterKey(std::array::from_fn(|at| (digits[2 * at] << 4 | digits[2 * at + 1]) as u8)))
-    }
-}
-
 impl Config {
     /// The partitions that this folder's process matches: all, or a node's one.
     pub fn hosted(&self) -> Range<u16> {
@@ -330,42 +300,4 @@ impl Config {
         self.cluster = Some(cluster);
         Ok(())
     }
-}
-
-/// The text of a venue's settings with another durability, and all else as it was.
-pub fn with_durability(venue_file: &Path, durability: Durability) -> Result<String, Faults> {
-    let report = Report::new(venue_file);
-    let Some(text) = text::read(venue_file, TOML, &report) else {
-        return Err(Faults(report.finish().0));
-    };
-    let is_it = |line: &&str| {
-        let key = line.split(['=', ':']).next().unwrap_or("").trim().trim_matches(['"', '\'']);
-        key.eq_ignore_ascii_case("durability")
-    };
-    let (mut lines, new): (Vec<_>, _) =
-        (text.lines().collect(), format!("durability = {}", string(durability)));
-    match lines.iter().position(is_it) {
-        Some(place) => lines[place] = &new,
-        None => lines.insert(0, &new),
-    }
-    Ok(lines.join("\n") + "\n")
-}
-
-/// Tells the login files in a cluster's folder where all its nodes listen.
-pub fn add_gateways(folder: &Path, cluster: &Cluster) -> std::io::Result<()> {
-    let kinds =
-        [("logins", cluster.gateways(|it| it.eti)), ("fix-logins", cluster.gateways(|it| it.fix))];
-    for (kind, gateways) in kinds {
-        for path in
-            fs::read_dir(folder.join(kind)).into_iter().flatten().flatten().map(|it| it.path())
-        {
-            let is_login = path.extension().is_some_and(|it| it == "toml");
-            let text =
-                fs::read_to_string(&path).ok().filter(|it| is_login && !it.contains("\ngateways"));
-            if let Some(text) = text {
-                fs::write(&path, format!("{}\n{}", text.trim_end(), gateways_line(&gateways)))?;
-            }
-        }
-    }
-    Ok(())
 }

@@ -8,7 +8,11 @@
 //! In a cluster each batch is first an entry of the replicated log, whose index is its stamp. What
 //! the file loses, the log gives again. On one machine the stamp is 0.
 
-use std::io::{self, BufReader, ErrorKind, Read, Seek, SeekFrom};
+mod batches;
+#[cfg(test)]
+mod tests;
+
+use std::io::{self, BufReader, ErrorKind, Seek, SeekFrom};
 use std::os::unix::fs::{FileExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 
@@ -16,6 +20,8 @@ use uncross_config::Durability;
 use uncross_fix::{Entry, Store};
 use uncross_os::fs::{self, File};
 use uncross_replication::Mandate;
+
+use self::batches::{Batches, for_each_in, seal, split};
 
 const MAGIC: &[u8; 16] = b"uncross fix log\n";
 const VERSION: u32 = 1;
@@ -227,172 +233,5 @@ impl Store for FileStore {
 
     fn read(&mut self, place: u64) -> Option<Entry> {
         self.fetch(place).map_err(|error| self.failure = Some(error)).ok()
-    }
-}
-
-fn seal(salt: [u8; 8], offset: u64, header: &[u8]) -> [u8; 4] {
-    let parts = [&salt, &offset.to_le_bytes(), &header[..SEALED_BYTES]];
-    parts.into_iter().fold(0, crc32c::crc32c_append).to_le_bytes()
-}
-
-fn stamp(header: &[u8; BATCH_HEADER_BYTES]) -> u64 {
-    u64::from_le_bytes(header[12..SEALED_BYTES].try_into().expect("8 bytes"))
-}
-
-/// The first entry, and how many bytes it takes.
-fn split(bytes: &[u8]) -> io::Result<(Entry, usize)> {
-    let entry = bytes.split_first_chunk::<LENGTH_BYTES>().and_then(|(length, rest)| {
-        let body = rest.get(..u32::from_le_bytes(*length) as usize)?;
-        Some((postcard::from_bytes(body).ok()?, LENGTH_BYTES + body.len()))
-    });
-    entry.ok_or_else(|| invalid("it has an entry that this version cannot read"))
-}
-
-pub(super) struct Batches {
-    reader: BufReader<File>,
-    salt: [u8; 8],
-    /// Where the sound batches so far end.
-    offset: u64,
-    end: u64,
-    stamp: u64,
-}
-
-/// Shows each entry of a batch that ends at this offset, with its place.
-fn for_each_in(mut rest: &[u8], end: u64, take: &mut impl FnMut(u64, Entry)) -> io::Result<()> {
-    while !rest.is_empty() {
-        let (entry, bytes) = split(rest)?;
-        take(end - rest.len() as u64, entry);
-        rest = &rest[bytes..];
-    }
-    Ok(())
-}
-
-impl Batches {
-    /// Shows each entry with its place.
-    pub(super) fn for_each_entry(mut self, mut take: impl FnMut(u64, Entry)) -> io::Result<()> {
-        while let Some(entries) = self.next()? {
-            for_each_in(&entries, self.offset, &mut take)?;
-        }
-        match self.offset == self.end {
-            true => Ok(()),
-            false => Err(invalid(format!("it is damaged at offset {}", self.offset))),
-        }
-    }
-
-    /// The next batch's entries, if it is sound.
-    fn next(&mut self) -> io::Result<Option<Vec<u8>>> {
-        let mut header = [0; BATCH_HEADER_BYTES];
-        let Some(room) = (self.end - self.offset).checked_sub(BATCH_HEADER_BYTES as u64) else {
-            return Ok(None);
-        };
-        self.reader.read_exact(&mut header)?;
-        let length = u64::from_le_bytes(header[..8].try_into().expect("8 bytes"));
-        if seal(self.salt, self.offset, &header) != header[SEALED_BYTES..] || length > room {
-            return Ok(None);
-        }
-        let mut entries = vec![0; length as usize];
-        self.reader.read_exact(&mut entries)?;
-        if crc32c::crc32c(&entries).to_le_bytes() != header[8..12] {
-            return Ok(None);
-        }
-        self.offset += BATCH_HEADER_BYTES as u64 + length;
-        self.stamp = stamp(&header);
-        Ok(Some(entries))
-    }
-
-    /// The stamp of any batch that starts after the one that is not sound. That one was then complete.
-    fn following_stamp(mut self) -> io::Result<Option<u64>> {
-        let (start, mut window) = (self.offset + 1, [0; BATCH_HEADER_BYTES]);
-        self.reader.seek(SeekFrom::Start(start))?;
-        for (count, byte) in (1..).zip(self.reader.bytes()) {
-            window.rotate_left(1);
-            window[BATCH_HEADER_BYTES - 1] = byte?;
-            let skipped = u64::checked_sub(count, BATCH_HEADER_BYTES as u64);
-            if skipped
-                .is_some_and(|it| seal(self.salt, start + it, &window) == window[SEALED_BYTES..])
-            {
-                return Ok(Some(stamp(&window)));
-            }
-        }
-        Ok(None)
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use uncross_fix::{Acceptor, Body, Dictionary};
-
-    use super::*;
-
-    /// A file with a batch for each of three entries, and where each batch ends.
-    fn written(path: &Path) -> (Vec<Entry>, Vec<u64>) {
-        let mut acceptor = Acceptor::new("V", Dictionary::venue(), 1, Vec::new());
-        acceptor.add_session("M");
-        (0..3).for_each(|time_ns| acceptor.send(0, Body::new("8").with(58, "text"), time_ns));
-        let (entries, (mut store, _)) =
-            (acceptor.store().clone(), FileStore::open(path, Durability::Os).unwrap());
-        let write = |entry: &Entry| {
-            let place = store.append(entry.clone());
-            assert_eq!(store.read(place).as_ref(), Some(entry));
-            store.commit().unwrap();
-            assert_eq!(store.read(place).as_ref(), Some(entry));
-            store.end
-        };
-        let ends = entries.iter().map(write).collect();
-        (entries, ends)
-    }
-
-    fn read(path: &Path) -> io::Result<Vec<Entry>> {
-        let ((mut store, _), mut entries) = (FileStore::open(path, Durability::Os)?, Vec::new());
-        store.batches()?.for_each_entry(|place, entry| {
-            assert_eq!(store.read(place).as_ref(), Some(&entry));
-            entries.push(entry);
-        })?;
-        Ok(entries)
-    }
-
-    #[test]
-    fn an_unfinished_batch_is_cut_off_and_earlier_damage_is_an_error() {
-        let folder = tempfile::tempdir().unwrap();
-        let path = path(folder.path());
-        let (entries, ends) = written(&path);
-        let sound = fs::read(&path).unwrap();
-        assert_eq!(read(&path).unwrap(), entries);
-        for at in 0..sound.len() {
-            let mut damaged = sound.clone();
-            damaged[at] ^= 0x40;
-            fs::write(&path, &damaged).unwrap();
-            if (at as u64) < ends[1] {
-                assert!(read(&path).unwrap_err().to_string().contains("damaged"), "{at}");
-                assert_eq!(fs::read(&path).unwrap(), damaged);
-            } else {
-                assert_eq!(read(&path).unwrap(), entries[..2], "{at}");
-                fs::write(&path, &sound[..at]).unwrap();
-                assert_eq!(read(&path).unwrap(), entries[..2], "{at}");
-            }
-        }
-    }
-
-    #[test]
-    fn a_rewritten_store_has_the_kept_entries_and_takes_more() {
-        let folder = tempfile::tempdir().unwrap();
-        let path = path(folder.path());
-        let (entries, _) = written(&path);
-        let (mut store, _) = FileStore::open(&path, Durability::Os).unwrap();
-        let moves = store.rewrite(&path, |_, entry| *entry != entries[0]).unwrap();
-        let moved: Vec<_> = moves.iter().filter_map(|(_, place)| store.read(*place)).collect();
-        assert_eq!(moved, entries[1..]);
-        store.append(entries[0].clone());
-        store.commit().unwrap();
-        assert_eq!(read(&path).unwrap(), [&entries[1..], &entries[..1]].concat());
-    }
-
-    #[test]
-    fn format_1_keeps_its_bytes() {
-        let folder = tempfile::tempdir().unwrap();
-        let path = path(folder.path());
-        let (_, ends) = written(&path);
-        let entry = &fs::read(&path).unwrap()[HEADER_BYTES + BATCH_HEADER_BYTES..ends[0] as usize];
-        assert_eq!(entry, b"\x10\0\0\0\0\x01M\x01\0\x018\x0858=text\x01");
     }
 }

@@ -1,0 +1,56 @@
+//! What changes in a venue's own files when it becomes a cluster.
+
+use std::fs;
+use std::net::SocketAddr;
+use std::path::Path;
+
+use super::Cluster;
+use crate::render::{string, strings};
+use crate::report::Report;
+use crate::text::{self, TOML};
+use crate::{Durability, Faults};
+
+/// The text of a venue's settings with another durability, and all else as it was.
+pub fn with_durability(venue_file: &Path, durability: Durability) -> Result<String, Faults> {
+    let report = Report::new(venue_file);
+    let Some(text) = text::read(venue_file, TOML, &report) else {
+        return Err(Faults(report.finish().0));
+    };
+    let is_it = |line: &&str| {
+        let key = line.split(['=', ':']).next().unwrap_or("").trim().trim_matches(['"', '\'']);
+        key.eq_ignore_ascii_case("durability")
+    };
+    let (mut lines, new): (Vec<_>, _) =
+        (text.lines().collect(), format!("durability = {}", string(durability)));
+    match lines.iter().position(is_it) {
+        Some(place) => lines[place] = &new,
+        None => lines.insert(0, &new),
+    }
+    Ok(lines.join("\n") + "\n")
+}
+
+/// Tells the login files in a cluster's folder where all its nodes listen.
+pub fn add_gateways(folder: &Path, cluster: &Cluster) -> std::io::Result<()> {
+    let kinds =
+        [("logins", cluster.gateways(|it| it.eti)), ("fix-logins", cluster.gateways(|it| it.fix))];
+    for (kind, gateways) in kinds {
+        for path in
+            fs::read_dir(folder.join(kind)).into_iter().flatten().flatten().map(|it| it.path())
+        {
+            let is_login = path.extension().is_some_and(|it| it == "toml");
+            let text =
+                fs::read_to_string(&path).ok().filter(|it| is_login && !it.contains("\ngateways"));
+            if let Some(text) = text {
+                fs::write(&path, format!("{}\n{}", text.trim_end(), gateways_line(&gateways)))?;
+            }
+        }
+    }
+    Ok(())
+}
+
+/// A line for a login file.
+pub(crate) fn gateways_line(gateways: &[Vec<SocketAddr>]) -> String {
+    let lists = gateways.iter().map(|group| format!("    {},\n", strings(group)));
+    let comment = "# For each partition, where its nodes listen. Only the leader answers.";
+    format!("{comment}\ngateways = [\n{}]\n", lists.collect::<String>())
+}
