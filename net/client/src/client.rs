@@ -80,7 +80,7 @@ pub struct Client {
 impl Client {
     /// Connects, logs the session on, takes in its live orders, and logs the trader on.
     pub fn connect(address: SocketAddr, logon: &Logon) -> Result<Client, Error> {
-        Client::log_on((address, logon.timeout), logon, Recovery::default())
+        Client::log_on((address, [logon.timeout; 2]), logon, Recovery::default())
     }
 
     /// The same at whichever of a partition's nodes leads. It waits a few seconds for an election.
@@ -90,9 +90,9 @@ impl Client {
         })
     }
 
-    /// `patience` is for the connection alone.
+    /// `patience` is for the connection, and for the first answer.
     pub(crate) fn log_on(
-        (address, patience): (SocketAddr, Duration),
+        (address, patience): (SocketAddr, [Duration; 2]),
         logon: &Logon,
         recovery: Recovery,
     ) -> Result<Client, Error> {
@@ -100,7 +100,7 @@ impl Client {
         let session = request::session_logon(header(1), logon)?;
         let user = request::user_logon(header(2), logon)?;
         let mut client = Client {
-            socket: Socket::connect(address, patience)?,
+            socket: Socket::connect(address, patience[0])?,
             user: logon.user,
             request: 2,
             reports: VecDeque::new(),
@@ -110,11 +110,13 @@ impl Client {
             steps_done: 0,
             // Until the venue has named the interval.
             heartbeat: Duration::MAX,
-            timeout: logon.timeout,
+            timeout: patience[1],
             spoke: Instant::now(),
             heard: Instant::now(),
         };
         session.write(&mut client.socket.outbox);
+        client.finish_steps(1)?;
+        client.timeout = logon.timeout;
         client.finish_steps(2)?;
         user.write(&mut client.socket.outbox);
         client.finish_steps(3)?;

@@ -18,6 +18,7 @@ const NODE_PAUSE: Duration = Duration::from_millis(5);
 const ELECTION_MAX: Duration = Duration::from_secs(3);
 /// How long one of several nodes has to take a connection. A host that is down refuses none.
 const NODE_PATIENCE: Duration = Duration::from_millis(200);
+const NODE_ANSWER_PATIENCE: Duration = Duration::from_secs(1);
 
 /// A session that logs on again whenever its connection is lost, and then recovers: each report
 /// that has a message id comes once, and in its partition's order.
@@ -32,31 +33,39 @@ pub struct Session {
     logon: Logon,
     streams: Vec<Stream>,
     client: Option<Client>,
+    /// Whether the caller has yet to hear that this connection is another.
+    is_untold: bool,
     /// What the last connection has left, while there is no other.
     progress: Progress,
     reports: VecDeque<Report>,
     lost: Flights,
     lost_at: Instant,
+    /// The logons in a row that have had no answer.
+    silences: u32,
     retry: (Instant, Duration),
 }
 
-fn patience(nodes: &[SocketAddr], logon: &Logon) -> Duration {
-    if nodes.len() > 1 { logon.timeout.min(NODE_PATIENCE) } else { logon.timeout }
+/// For the connection, and for the logon's first answer. A node that hangs still takes connections,
+/// and one that is only slow gets longer after each silence.
+fn patience(nodes: &[SocketAddr], logon: &Logon, silences: u32) -> [Duration; 2] {
+    let answer = NODE_ANSWER_PATIENCE * (1 << silences.min(16));
+    [NODE_PATIENCE, answer]
+        .map(|it| if nodes.len() > 1 { logon.timeout.min(it) } else { logon.timeout })
 }
 
 /// Tries the nodes in turn, until one takes the logon or refuses it. A single one is tried once.
 pub(crate) fn first_of<T>(
     nodes: &[SocketAddr],
     logon: &Logon,
-    mut log_on: impl FnMut(SocketAddr, Duration) -> Result<T, Error>,
+    mut log_on: impl FnMut(SocketAddr, [Duration; 2]) -> Result<T, Error>,
 ) -> Result<T, Error> {
-    let (began, patience) = (Instant::now(), patience(nodes, logon));
+    let (began, mut silences) = (Instant::now(), 0);
     for (count, address) in (1..).zip(nodes.iter().cycle()) {
-        let is_last = nodes.len() == 1 || count >= nodes.len() && began.elapsed() > ELECTION_MAX;
-        match log_on(*address, patience) {
-            Err(Error::Io(_) | Error::Closed | Error::LoggedOut(_) | Error::TimedOut(_))
-                if !is_last =>
-            {
+        let limit = if silences == 0 { ELECTION_MAX } else { ELECTION_MAX.max(logon.timeout) };
+        let is_last = nodes.len() == 1 || count >= nodes.len() && began.elapsed() > limit;
+        match log_on(*address, patience(nodes, logon, silences)) {
+            Err(Error::TimedOut(_)) if !is_last => silences += 1,
+            Err(Error::Io(_) | Error::Closed | Error::LoggedOut(_)) if !is_last => {
                 uncross_os::thread::sleep(NODE_PAUSE);
             }
             outcome => return outcome,
@@ -87,7 +96,7 @@ impl Session {
         streams: &[Stream],
         progress: Progress,
     ) -> Result<Session, Error> {
-        first_of(nodes, logon, |address, _| {
+        first_of(nodes, logon, |address, patience| {
             let (client, reports, lost) = Default::default();
             let mut session = Session {
                 address,
@@ -95,19 +104,22 @@ impl Session {
                 logon: logon.clone(),
                 streams: streams.to_vec(),
                 client,
+                is_untold: false,
                 progress: progress.clone(),
                 reports,
                 lost,
                 lost_at: Instant::now(),
+                silences: 0,
                 retry: (Instant::now(), PAUSES[0]),
             };
-            session.log_on().map(|()| session)
+            session.log_on(patience).map(|()| session)
         })
     }
 
-    /// The connection, for requests; `None` while there is none.
+    /// The connection, for requests; `None` while there is none. A new one numbers its requests
+    /// anew, so it is held back until a [`Report::InFlight`] or [`Report::Reconnected`] has told of it.
     pub fn client(&mut self) -> Option<&mut Client> {
-        self.client.as_mut()
+        self.client.as_mut().filter(|_| !self.is_untold)
     }
 
     /// How far it has read, if every report up to there has been handed out.
@@ -129,7 +141,11 @@ impl Session {
             let pause = self.retry.0.saturating_duration_since(Instant::now());
             let error = if let Some(client) = &mut self.client {
                 match client.wait(left).inspect_err(|_| self.lost_at = Instant::now()) {
-                    Ok(report) => return Ok(report),
+                    Ok(report) => {
+                        self.is_untold &=
+                            !matches!(report, Some(Report::InFlight(_) | Report::Reconnected));
+                        return Ok(report);
+                    }
                     Err(error) => error,
                 }
             } else if let Some(report) = self.reports.pop_front() {
@@ -139,13 +155,16 @@ impl Session {
                 return Ok(None);
             } else {
                 uncross_os::thread::sleep(pause);
-                let Err(error) = self.log_on() else {
+                let Err(error) = self.log_on(patience(&self.nodes, &self.logon, self.silences))
+                else {
                     if let Some(Client { reports, recovery, .. }) = &mut self.client {
                         reports.extend(std::mem::take(&mut recovery.lost).into_reports());
                         reports.push_back(Report::Reconnected);
+                        self.is_untold = true;
                     }
                     continue;
                 };
+                self.silences += u32::from(matches!(error, Error::TimedOut(_)));
                 error
             };
             self.hang_up();
@@ -161,13 +180,13 @@ impl Session {
     }
 
     /// After a failure, what it has recovered so far is in the client.
-    fn log_on(&mut self) -> Result<(), Error> {
+    fn log_on(&mut self, patience: [Duration; 2]) -> Result<(), Error> {
         let recovery = Recovery::starting(self.progress.clone());
-        let node = (self.address, patience(&self.nodes, &self.logon));
+        let node = (self.address, patience);
         let client = self.client.insert(Client::log_on(node, &self.logon, recovery)?);
         client.recovery.lost = std::mem::take(&mut self.lost);
         client.recover(&self.streams)?;
-        self.retry.1 = PAUSES[0];
+        (self.retry.1, self.silences) = (PAUSES[0], 0);
         Ok(())
     }
 

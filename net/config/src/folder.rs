@@ -50,9 +50,9 @@ pub enum WriteError {
 }
 
 impl Files {
-    /// The three files of a venue's folder, if it is one. Those of a cluster's are its first node's.
+    /// The three files of a venue's folder, if it is one. Those of a cluster's are a node's.
     pub fn find(folder: &Path) -> Result<Files, Faults> {
-        let first_node = Cluster::folders(folder).into_iter().next();
+        let first_node = Cluster::up_to_date(folder, INSTRUMENTS).into_iter().next();
         let folder = first_node.as_deref().unwrap_or(folder);
         if saved_as(folder, VENUE).try_exists().is_ok_and(|exists| !exists) {
             let report = Report::new(folder);

@@ -120,7 +120,7 @@ impl fmt::Display for Notice {
             Notice::NoSnapshot(cause) => write!(f, "a snapshot was not taken: {cause}"),
             Notice::FilesDiffer(differences) => {
                 f.write_str(
-                    "the files differ from the journal, which wins until `serve --reload`",
+                    "the files differ from the journal, which wins until `ctl reload` or `serve --reload`",
                 )?;
                 list(f, differences)
             }

@@ -7,13 +7,18 @@ use uncross_config::cluster::Cluster;
 
 use crate::init::shell_word;
 
-/// The folder itself, or of a cluster's the node that writes the reports, or else its first.
+/// The folder itself, or of a cluster's the first node that knows of all the others.
 pub(crate) fn any_node(folder: &Path) -> PathBuf {
-    let nodes = Cluster::folders(folder);
-    let reports = |it: &&PathBuf| {
-        Cluster::load(it).is_ok_and(|it| it.is_some_and(|it| it.reports == it.own.id))
-    };
-    nodes.iter().find(reports).or(nodes.first()).map_or(folder, |it| it).to_owned()
+    let first = Cluster::up_to_date(folder, Cluster::FILE).into_iter().next();
+    first.unwrap_or_else(|| folder.to_owned())
+}
+
+/// The same, but the node that writes the reports if that is in it.
+pub(crate) fn reports_node(folder: &Path) -> PathBuf {
+    let (any, load) = (any_node(folder), |it: &Path| Cluster::load(it).ok().flatten());
+    let reports = load(&any).map(|it| it.reports);
+    let is_it = |node: &PathBuf| load(node).map(|it| it.own.id) == reports;
+    Cluster::folders(folder).into_iter().find(is_it).unwrap_or(any)
 }
 
 /// For a command that is about one node, and would do harm at the wrong one.
@@ -26,6 +31,17 @@ pub(crate) fn one_node(folder: &Path) -> anyhow::Result<()> {
         "{} is a cluster's folder; name one of its nodes: {}",
         folder.display(),
         nodes.join(", ")
+    );
+    Ok(())
+}
+
+/// A converted venue beside its cluster would give the same numbers to other orders.
+pub(crate) fn not_superseded(folder: &Path) -> anyhow::Result<()> {
+    let is_old = folder.canonicalize().is_ok_and(|it| it.ends_with(uncross_venue::cluster::BEFORE));
+    ensure!(
+        !is_old || Cluster::folders(&folder.join("..")).is_empty(),
+        "{} has become a cluster; to go back to it, stop all nodes and move it elsewhere",
+        folder.display()
     );
     Ok(())
 }

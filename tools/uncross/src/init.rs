@@ -152,6 +152,12 @@ pub(crate) fn run(args: Args) -> anyhow::Result<ExitCode> {
     let mut folders = Vec::new();
     if let Some(replicas) = args.replicas {
         folders = found(dir, &Cluster::new(nodes(&Config::load(dir)?, replicas, &args.hosts)?))?;
+        let hosts = std::collections::BTreeSet::from_iter(&args.hosts).len();
+        if replicas < 3 || hosts == 2 {
+            crate::output::note(
+                "note: with fewer than three nodes or hosts, one failure can stop trading",
+            );
+        }
         if !args.convert {
             std::fs::remove_dir_all(dir.join(BEFORE))
                 .context("cannot remove the example's first copy")?;

@@ -60,7 +60,7 @@ enum Command {
     Journal(journal::Args),
     /// Make a post-trade report from a venue's journal
     Report(report::Args),
-    /// Hash a password for members.csv
+    /// Make up or hash a password, for members.csv or console-users.csv
     Password(password::Args),
     /// Check whether this host is fit for low latency
     Doctor(host::doctor::Args),

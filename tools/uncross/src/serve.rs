@@ -39,6 +39,7 @@ pub(crate) struct Args {
 
 pub(crate) fn run(args: Args) -> anyhow::Result<ExitCode> {
     crate::cluster::one_node(&args.folder)?;
+    crate::cluster::not_superseded(&args.folder)?;
     let mut config = Config::load(&args.folder)?;
     config.transport = args.transport.or(config.transport);
     if let Some(cause) = config.transport.and_then(|it| it.refuses(config.listen)) {
@@ -59,10 +60,10 @@ fn serve(args: &Args, config: &Config, log: &Log) -> anyhow::Result<ExitCode> {
     let (profile, durability) = (config.profile.name(), config.durability.name());
     let (folder, version) = (args.folder.display(), env!("CARGO_PKG_VERSION"));
     info!(event = "starting", %folder, version, profile, durability);
-    let listener = uncross_console::Listener::bind(config)?;
     if config.cluster.is_some() {
-        return serve_node(args, config, log, (listener, options));
+        return serve_node(args, config, log, options);
     }
+    let listener = uncross_console::Listener::bind(config)?;
     let venue = Venue::start(&args.folder, config, options)?;
     let console = listener.map(|it| it.serve(&args.folder, config, &venue)).transpose()?;
     let control = crate::ctl::Listener::start(&args.folder, venue.control().clone());
@@ -86,9 +87,10 @@ fn serve_node(
     args: &Args,
     config: &Config,
     log: &Log,
-    (listener, options): (Option<uncross_console::Listener>, Options),
+    options: Options,
 ) -> anyhow::Result<ExitCode> {
     let node = Node::start(&args.folder, config, options)?;
+    let listener = uncross_console::Listener::bind(config)?;
     let console =
         listener.map(|it| it.serve(&args.folder, config, node.handles().clone())).transpose()?;
     let reporter = Reporter::start(&args.folder, config, node.handles().clone());

@@ -10,6 +10,15 @@ use crate::report::Report;
 use crate::text::{self, TOML};
 use crate::{Durability, Faults};
 
+const COMMENT: &str = "# For each partition, where its nodes listen. Only the leader answers.";
+
+/// `None` if somebody has given it gateways in another way than [`gateways_line`] does.
+fn without_gateways(login: &str) -> Option<&str> {
+    let is_last = |list: &str| list.trim_end().split_once("\n]").is_some_and(|it| it.1.is_empty());
+    let rest = login.split_once(COMMENT).filter(|it| is_last(it.1)).map_or(login, |it| it.0);
+    (!rest.contains("\ngateways")).then_some(rest)
+}
+
 /// The text of a venue's settings with another durability, and all else as it was.
 pub fn with_durability(venue_file: &Path, durability: Durability) -> Result<String, Faults> {
     let report = Report::new(venue_file);
@@ -38,9 +47,8 @@ pub fn add_gateways(folder: &Path, cluster: &Cluster) -> std::io::Result<()> {
             fs::read_dir(folder.join(kind)).into_iter().flatten().flatten().map(|it| it.path())
         {
             let is_login = path.extension().is_some_and(|it| it == "toml");
-            let text =
-                fs::read_to_string(&path).ok().filter(|it| is_login && !it.contains("\ngateways"));
-            if let Some(text) = text {
+            let text = fs::read_to_string(&path).ok().filter(|_| is_login);
+            if let Some(text) = text.as_deref().and_then(without_gateways) {
                 fs::write(&path, format!("{}\n{}", text.trim_end(), gateways_line(&gateways)))?;
             }
         }
@@ -51,6 +59,5 @@ pub fn add_gateways(folder: &Path, cluster: &Cluster) -> std::io::Result<()> {
 /// A line for a login file.
 pub(crate) fn gateways_line(gateways: &[Vec<SocketAddr>]) -> String {
     let lists = gateways.iter().map(|group| format!("    {},\n", strings(group)));
-    let comment = "# For each partition, where its nodes listen. Only the leader answers.";
-    format!("{comment}\ngateways = [\n{}]\n", lists.collect::<String>())
+    format!("{COMMENT}\ngateways = [\n{}]\n", lists.collect::<String>())
 }

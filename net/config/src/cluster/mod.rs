@@ -261,6 +261,16 @@ impl Cluster {
         let nodes: BTreeMap<u32, _> = nodes.filter(|_| !saved_as(parent, VENUE).exists()).collect();
         nodes.into_values().collect()
     }
+
+    /// Those of them that have the newest text of this file. A node that is down misses changes.
+    pub fn up_to_date(parent: &Path, file: &str) -> Vec<PathBuf> {
+        let mut folders = Cluster::folders(parent);
+        let files = folders.iter().map(|folder| saved_as(folder, file));
+        let newest = files.max_by_key(|path| path.metadata().and_then(|it| it.modified()).ok());
+        let text = newest.and_then(|path| fs::read(path).ok());
+        folders.retain(|folder| fs::read(saved_as(folder, file)).ok() == text);
+        folders
+    }
 }
 
 impl Config {

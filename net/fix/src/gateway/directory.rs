@@ -47,6 +47,8 @@ impl Login {
 
 /// The venue's instruments and sessions.
 pub struct Directory {
+    /// Whether other gateways serve other instruments, as in a cluster.
+    pub is_partial: bool,
     pub(super) instruments: Vec<Vec<Instrument>>,
     pub(super) sessions: Vec<Session>,
     /// By SecurityIDSource, or "" for a symbol, and then by the name.
@@ -56,7 +58,8 @@ pub struct Directory {
 impl Directory {
     /// From each partition's instruments and from all sessions, in the order of their ids.
     pub fn new(instruments: Vec<Vec<Instrument>>, sessions: Vec<Session>) -> Directory {
-        let mut directory = Directory { instruments, sessions, names: HashMap::new() };
+        let mut directory =
+            Directory { is_partial: false, instruments, sessions, names: HashMap::new() };
         for place in directory.places() {
             let listed = directory.instrument(place);
             let (symbol, isin) = (listed.symbol.to_string(), listed.isin.to_string());
@@ -96,6 +99,8 @@ impl Directory {
         let mut found = places(first).iter().filter(agreed);
         match (found.next(), found.next()) {
             (Some(place), None) => Ok(Some(*place)),
+            (None, _) if self.is_partial => Err(Cause::UnknownInstrument
+                .because("SYS-1: no such instrument in this gateway's partition")),
             (None, _) => Err(uncross_core::Reject::UnknownInstrument.into()),
             _ => Err(Cause::UnknownInstrument.because("several instruments have this name")),
         }

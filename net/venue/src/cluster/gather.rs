@@ -15,7 +15,7 @@ use crate::Error;
 use crate::start::journal_options;
 
 /// How long a follower has to learn what its leader had committed.
-const PATIENCE: Duration = Duration::from_secs(10);
+const PATIENCE: Duration = Duration::from_secs(5);
 const PAUSE: Duration = Duration::from_millis(10);
 /// In a node's folder: its copies of the other partitions' journals, laid out as a venue's are.
 pub const MIRRORS: &str = "mirrors";
@@ -52,7 +52,7 @@ pub fn side_by_side(parent: &Path) -> Result<Option<Store>, Error> {
 /// The record of the whole venue that `folder` belongs to, with all that its leaders have committed
 /// by now. A node keeps copies of the other partitions' journals for this, and brings them up to date.
 ///
-/// Where a partition has no leader, it takes the furthest folder at hand, and `note` hears of that.
+/// Where a partition has no leader, it takes the furthest node or folder at hand, and `note` hears of that.
 pub fn gather(
     folder: &Path,
     config: &Config,
@@ -72,7 +72,20 @@ pub fn gather(
         };
         let home = match remote.leader(partition) {
             Err(refusal) => {
-                let home = at_hand().ok_or_else(|| Error::Cluster(refusal.message.clone()))?;
+                let mirrors = folder.join(MIRRORS);
+                let survivors = remote.survey_of(cluster.group(partition).copied());
+                let committed = |it: &NodeStatus| it.report.as_ref()?.committed;
+                let survivor = survivors.iter().max_by_key(|it| committed(it));
+                let near = at_hand().and_then(|it| reached(&it, partition));
+                if let Some(node) = survivor.filter(|it| own.is_none() && committed(it) > near) {
+                    mirror(&remote, node, config)?;
+                }
+                let copy =
+                    Some(mirrors).filter(|it| own.is_none() && reached(it, partition) > near);
+                let home = copy.or_else(at_hand).ok_or_else(|| {
+                    let hint = "start one of its nodes, or put one's folder beside this one";
+                    Error::Cluster(format!("{refusal}; {hint}"))
+                })?;
                 note(format!(
                     "partition {partition} has no leader, so this is as far as {} has come",
                     home.display()
@@ -87,7 +100,10 @@ pub fn gather(
     Ok(store)
 }
 
-fn caught_up(leader: &NodeStatus, at_hand: impl Fn() -> Option<PathBuf>) -> Result<PathBuf, Error> {
+pub(super) fn caught_up(
+    leader: &NodeStatus,
+    at_hand: impl Fn() -> Option<PathBuf>,
+) -> Result<PathBuf, Error> {
     let (goal, began) = (leader.report.as_ref().and_then(|it| it.committed), Instant::now());
     while began.elapsed() < PATIENCE {
         if let Some(home) = at_hand().filter(|it| reached(it, leader.node.partition) >= goal) {
@@ -95,7 +111,10 @@ fn caught_up(leader: &NodeStatus, at_hand: impl Fn() -> Option<PathBuf>) -> Resu
         }
         thread::sleep(PAUSE);
     }
-    Err(Error::Cluster(format!("this node is behind its leader, node {}", leader.node.id)))
+    let id = leader.node.id;
+    Err(Error::Cluster(format!(
+        "this node is down, or behind its leader; use the folder of node {id}"
+    )))
 }
 
 fn mirror(remote: &Remote, leader: &NodeStatus, config: &Config) -> Result<PathBuf, Error> {

@@ -25,7 +25,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
-use uncross_config::Config;
+use uncross_config::{Config, Transport};
 use uncross_replication::Mandate;
 use uncross_runtime::Background;
 
@@ -78,7 +78,9 @@ impl Node {
                 background.step_aside();
                 hub.join_group()?;
                 let thread = thread::Builder::new().name("node".to_owned());
-                thread.spawn(move || run(&own)).map_err(Error::host("start a thread"))
+                let spawn =
+                    |()| thread.spawn(move || run(&own)).map_err(Error::host("start a thread"));
+                try_ports(config).and_then(spawn).inspect_err(|_| hub.leave_group())
             };
             scope.spawn(start).join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
         });
@@ -116,6 +118,15 @@ impl Drop for Node {
         self.hub.ending.stop();
         self.join();
     }
+}
+
+/// A port that is taken would otherwise show only at a failover.
+fn try_ports(config: &Config) -> Result<(), Error> {
+    let eti = Some(config.listen).filter(|_| config.transport != Some(Transport::AfXdp));
+    eti.into_iter().chain(config.fix_address()).try_for_each(|address| {
+        let refused = |cause| Error::Cluster(format!("cannot listen on {address}: {cause}"));
+        std::net::TcpListener::bind(address).map(drop).map_err(refused)
+    })
 }
 
 /// Ends the process if its thread unwinds: a node that only votes would be elected, and not trade.

@@ -153,6 +153,14 @@ impl Remote {
         Ok(Decree::read(&self.folder).map_err(Refusal::invalid)?.for_reload())
     }
 
+    /// The same, unless the folder has missed changes, which its files would undo.
+    fn current_files(&self) -> Result<Decree, Refusal> {
+        let leader = self.leader(self.cluster()?.own.partition)?;
+        super::gather::caught_up(&leader, || Some(self.folder.clone()))
+            .map_err(Refusal::invalid)?;
+        self.files()
+    }
+
     fn listings(&self) -> Vec<Listing> {
         let read = |mut files: Files| {
             files.members = None;
@@ -166,7 +174,7 @@ impl Remote {
     }
 
     pub(crate) fn act(&self, request: &Request) -> Result<Outcome, Refusal> {
-        let files = (request.act == Act::Reload).then(|| self.files()).transpose()?;
+        let files = (request.act == Act::Reload).then(|| self.current_files()).transpose()?;
         let (question, partitions) =
             (Question::Act(request.clone(), files), self.cluster()?.partitions());
         match (&request.act, request.act.instrument()) {

@@ -170,5 +170,7 @@ fn served(Edition { roster, throttles, .. }: &Edition) -> (Directory, Vec<Login>
             Some(login)
         })
     });
-    (Directory::new(instruments.clone(), sessions.clone()), logins.collect())
+    let mut directory = Directory::new(instruments.clone(), sessions.clone());
+    directory.is_partial = roster.elsewhere.as_ref().is_some_and(|it| !it.is_empty());
+    (directory, logins.collect())
 }

@@ -118,6 +118,7 @@ enum Capacity {
     Agent,
     MarketMaker,
     LiquidityProvider,
+    RisklessPrincipal,
 }
 
 #[derive(clap::Args)]
@@ -167,6 +168,7 @@ impl From<Details> for Parties {
             Capacity::Agent => TradingCapacity::Agent,
             Capacity::MarketMaker => TradingCapacity::MarketMaker,
             Capacity::LiquidityProvider => TradingCapacity::LiquidityProvider,
+            Capacity::RisklessPrincipal => TradingCapacity::RisklessPrincipal,
         };
         (parties.client, parties.direct_access) = (it.client, it.direct_access);
         parties.decision_maker = it.decision_maker;

@@ -2,11 +2,11 @@
 
 use std::fmt::{self, Display, Formatter};
 use std::net::SocketAddr;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::Context;
 use serde::Serialize;
-use uncross_config::cluster::Node;
+use uncross_config::cluster::{Cluster, Node, add_gateways};
 use uncross_venue::cluster::{Gateways, NodeStatus, Remote};
 use uncross_venue::control::Outcome;
 
@@ -52,16 +52,28 @@ pub(super) enum Change {
 }
 
 impl Change {
-    pub(super) fn make(self, remote: &Remote, who: (&str, &str)) -> anyhow::Result<Outcome> {
-        let cluster = remote.cluster()?;
+    /// If `parent` is the cluster's folder, its login files are kept in step.
+    pub(super) fn make(
+        self,
+        remote: &Remote,
+        parent: &Path,
+        who: (&str, &str),
+    ) -> anyhow::Result<Outcome> {
+        let mut cluster = remote.cluster()?;
         let own = cluster.own.partition;
-        Ok(match self {
+        let mut outcome = match self {
             Change::AddNode { new, eti, partition, id } => {
+                anyhow::ensure!(
+                    eti.port() <= u16::MAX - 3,
+                    "--eti needs three more ports above its own"
+                );
                 let highest = cluster.nodes.iter().map(|it| it.id).max().unwrap_or(0);
                 let listed = cluster.nodes.iter().find(|it| it.eti == eti).map(|it| it.id);
                 let node =
                     Node::at(id.or(listed).unwrap_or(highest + 1), partition.unwrap_or(own), eti);
                 let mut outcome = remote.add_node(node, &new, who)?;
+                cluster.nodes.retain(|it| *it != node);
+                cluster.nodes.push(node);
                 outcome.notes.push(format!(
                     "start it: uncross serve {}",
                     shell_word(&new.display().to_string())
@@ -71,14 +83,23 @@ impl Change {
                     .push("give the members its addresses, which `gateways` lists".to_owned());
                 outcome
             }
-            Change::RemoveNode { id } => remote.remove_node(id, who)?,
+            Change::RemoveNode { id } => {
+                cluster.nodes.retain(|it| it.id != id);
+                remote.remove_node(id, who)?
+            }
             Change::HandOver { to, partition } => {
                 let named =
                     to.map(|id| cluster.node(id).with_context(|| format!("there is no node {id}")));
                 let partition = partition.or(named.transpose()?.map(|it| it.partition));
-                remote.hand_over(partition.unwrap_or(own), to, who)?
+                return Ok(remote.hand_over(partition.unwrap_or(own), to, who)?);
             }
-        })
+        };
+        if !Cluster::folders(parent).is_empty()
+            && let Err(cause) = add_gateways(parent, &cluster)
+        {
+            outcome.notes.push(format!("the login files have the old gateways: {cause}"));
+        }
+        Ok(outcome)
     }
 }
 

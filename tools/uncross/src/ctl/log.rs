@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use jiff::Timestamp;
 use serde::Serialize;
+use uncross_config::cluster::Cluster;
 use uncross_core::{Action, Command, Event};
 use uncross_journal::{Reader, Record};
 
@@ -23,6 +24,9 @@ pub(super) struct Args {
 #[derive(Serialize)]
 pub(super) struct Log {
     acts: Vec<Entry>,
+    /// Whether the partitions are a cluster's groups.
+    #[serde(skip)]
+    are_apart: bool,
 }
 
 #[derive(Serialize)]
@@ -41,6 +45,7 @@ struct Entry {
 pub(super) fn read(folder: &Path, args: &Args) -> anyhow::Result<Log> {
     let mut acts = Vec::<Entry>::new();
     let (store, partitions) = journal::open_whole(folder, args.archive.as_slice())?;
+    let are_apart = partitions.len() > 1 && Cluster::load(folder)?.is_some();
     for partition in partitions {
         let (reader, mut is_listed) = (Reader::open_earliest(&store, partition)?, false);
         if let first @ 2.. = reader.next_sequence() {
@@ -48,9 +53,9 @@ pub(super) fn read(folder: &Path, args: &Args) -> anyhow::Result<Log> {
         }
         for record in reader {
             match record? {
-                // The first partition has each act that concerns them all.
+                // The first partition has each act that concerns them all, unless it can be down alone.
                 Record::Command { sequence, time_ns, command: Command::Supervise(it) }
-                    if partition == 0 || !it.action.is_venue_wide() =>
+                    if partition == 0 || are_apart || !it.action.is_venue_wide() =>
                 {
                     let time = Timestamp::from_nanosecond(time_ns.into())?;
                     let (by, reason, what, action) = (it.by, it.reason, it.what, it.action);
@@ -76,7 +81,7 @@ pub(super) fn read(folder: &Path, args: &Args) -> anyhow::Result<Log> {
     }
     acts.sort_by_key(|act| act.time);
     acts.drain(..acts.len().saturating_sub(args.last.unwrap_or(usize::MAX)));
-    Ok(Log { acts })
+    Ok(Log { acts, are_apart })
 }
 
 impl fmt::Display for Log {
@@ -84,10 +89,11 @@ impl fmt::Display for Log {
         if self.acts.is_empty() {
             return f.write_str("the journal records no act");
         }
-        for Entry { time, by, reason, what, action, refused, .. } in &self.acts {
+        for Entry { time, partition, by, reason, what, action, refused, .. } in &self.acts {
             let what = if what.is_empty() { format!("{action:?}") } else { what.clone() };
             let what = what.replace(char::is_control, " ");
-            write!(f, "{time:.3}  {what}  by {by:?} for {reason:?}")?;
+            let place = if self.are_apart { &format!("partition {partition}  ") } else { "" };
+            write!(f, "{time:.3}  {place}{what}  by {by:?} for {reason:?}")?;
             refused.iter().try_for_each(|cause| write!(f, "  refused: {cause}"))?;
             writeln!(f)?;
         }

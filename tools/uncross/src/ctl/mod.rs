@@ -137,7 +137,8 @@ fn perform(args: Args, format: Format) -> anyhow::Result<ExitCode> {
         Command::Nodes(change) => {
             let control = of_cluster(&folder)?.context(needs_cluster)?;
             let who = (&*socket::by(&peer::own_user(), args.by), &*reason?);
-            format.print(&change.make(control.cluster().context(needs_cluster)?, who)?)
+            let remote = control.cluster().context(needs_cluster)?;
+            format.print(&change.make(remote, &folder.join(".."), who)?)
         }
         Command::Gateways => format.print(&cluster::Served(Gateways::of(&folder)?)),
         command => on_venue(command, folder, (args.by, reason), format),

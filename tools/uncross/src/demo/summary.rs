@@ -105,7 +105,14 @@ impl Summary {
             ("stops", counts(&[(stops.orders, "orders"), (stops.triggered, "triggered")])),
             ("volatility interruption", interruptions.collect::<Vec<_>>().join("; ")),
             ("closing auction", scheduled(Phase::ClosingAuction)),
-            ("ETI", format!("{executions} executions received, over {}", self.transport)),
+            (
+                "ETI",
+                match self.transport {
+                    // A cluster's nodes each choose their own.
+                    "auto" => format!("{executions} executions received"),
+                    name => format!("{executions} executions received, over {name}"),
+                },
+            ),
             ("FIX", counts(&[(self.fix_executions_received, "executions received")])),
             ("EOBI", self.feed.to_string()),
             ("journal", format!("{commands} commands, state hash {}", self.venue.state_hash)),

@@ -67,6 +67,7 @@ fn copy(store: &Store, to: &Path) -> anyhow::Result<Vec<u64>> {
 fn make_single(copy: &Path) -> anyhow::Result<()> {
     let settings = Files::find(copy)?.venue.context("it has no settings")?;
     fs::write(&settings, with_durability(&settings, Durability::Disk)?)?;
+    let _ = fs::remove_file(copy.join(Cluster::FILE).with_added_extension("previous"));
     [Cluster::FILE, Cluster::OWN_FILE, ClusterKey::FILE]
         .iter()
         .try_for_each(|it| fs::remove_file(copy.join(it)))?;
@@ -92,7 +93,9 @@ fn copy_files(from: &Path, to: &Path) -> anyhow::Result<()> {
     let listed = fs::read_dir(from).and_then(Iterator::collect::<io::Result<Vec<_>>>);
     for entry in listed.with_context(|| format!("cannot list {}", from.display()))? {
         let (file, copy) = (entry.path(), to.join(entry.file_name()));
-        match file.is_file().then(|| fs::copy(&file, &copy)) {
+        // The venue never reads it, and a backup goes to more places than a password should.
+        let is_wanted = file.is_file() && !file.ends_with("console-passwords.txt");
+        match is_wanted.then(|| fs::copy(&file, &copy)) {
             Some(Err(error)) if error.kind() == io::ErrorKind::NotFound && !file.exists() => {}
             Some(copied) => (copied.and_then(|_| File::open(&copy)?.sync_all()))
                 .with_context(|| format!("cannot copy {} to {}", file.display(), copy.display()))?,

@@ -105,7 +105,7 @@ impl Target {
 
 /// The same for the whole venue, which a cluster's node asks the other groups for.
 pub(crate) fn open_whole(dir: &Path, archives: &[PathBuf]) -> anyhow::Result<(Store, Range<u16>)> {
-    let node = crate::cluster::any_node(dir);
+    let node = crate::cluster::reports_node(dir);
     let (store, partitions) = if Cluster::load(&node)?.is_some() {
         let config = Config::load(&node)?;
         let note = &mut |note| crate::output::note(format_args!("note: {note}"));

@@ -30,6 +30,7 @@ fn a_session_learns_each_fate_and_only_persistent_orders_stay() {
 
     let Report::Order(notice) = next(&mut session) else { panic!() };
     assert_eq!((notice.order_id, notice.change), (goes.order_id, Change::Cancelled));
+    assert!(session.client().is_none());
     let Report::InFlight(lost) = next(&mut session) else { panic!() };
     assert_eq!((lost.client_order_id, lost.fate), (Some(7), Fate::NotDone));
     assert_eq!(next(&mut session), Report::Reconnected);
@@ -125,4 +126,14 @@ fn ctl_and_the_metrics_show_roles_and_lag_and_a_minority_is_not_ready() {
     assert!(venue.ctl("cluster", "", 1).contains("unreachable"));
     assert!(get(leader, "/health/ready").starts_with("HTTP/1.1 503"));
     venue.refuses("halt", 1, "partition 0 has no leader");
+}
+
+#[test]
+fn a_logon_passes_over_a_node_that_hangs() {
+    let venue = single();
+    let (mut nodes, hung) = (venue.replicate(1), TcpListener::bind("127.0.0.1:0").unwrap());
+    nodes.leader(0);
+    let mut logon = venue.logon(0);
+    logon.timeout = std::time::Duration::from_secs(3600);
+    Client::connect_any(&[hung.local_addr().unwrap(), nodes.gateways(0)[0]], &logon).unwrap();
 }

@@ -55,15 +55,17 @@ struct Stage<'a> {
     network: &'a Network,
     floor: &'a Floor,
     random: Rng,
+    began: Instant,
 }
 
 impl Stage<'_> {
     fn play(&mut self, fault: Fault) {
-        let Stage { nodes, network, floor, random } = self;
+        let Stage { nodes, network, floor, random, began } = self;
         let (leader, gateways) = (nodes.leader(0), nodes.gateways(0));
         let node = if random.u8(..5) > 0 { leader } else { random.u32(1..=3) };
         let others = NODES.into_iter().filter(|it| *it != node);
         let duration = Duration::from_millis(random.u64(100..2500));
+        print!("{:6.1} s  ", began.elapsed().as_secs_f64());
         println!("{fault:?} of node {node} for {duration:?}, while {leader} leads");
         match fault {
             Fault::Kill | Fault::Wipe => nodes.kill(node),
@@ -141,7 +143,7 @@ fn run() {
 
     let (network, floor, listed) = (&Network::new(3), &Floor::default(), &venue.securities);
     let (nodes, random) = (Nodes::start(&venue, Some(network)), Rng::with_seed(seed as u64));
-    let mut stage = Stage { nodes, network, floor, random };
+    let mut stage = Stage { nodes, network, floor, random, began: Instant::now() };
     stage.nodes.leader(0);
     let [eti, fix_nodes] = [cluster.gateways(|it| it.eti), cluster.gateways(|it| it.fix)];
     let mut traders = [0, 1].map(|it| Trader::new((2 * seed + it) as u64, venue.logon(it)));

@@ -1,7 +1,6 @@
 //! A node's folder as the first release has written it.
 
 use std::fs;
-use std::process::Command;
 
 use uncross_client::Logon;
 

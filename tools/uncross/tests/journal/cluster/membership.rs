@@ -3,6 +3,7 @@
 use std::fs;
 
 use uncross_client::Logon;
+use uncross_config::Login;
 
 use super::*;
 
@@ -32,6 +33,7 @@ fn a_new_node_catches_up_from_a_snapshot_and_takes_a_removed_leaders_place() {
     let (venue, ()) = Venue::of(1, Durability::Disk, |config| {
         (config.snapshots.days, config.snapshots.keep, config.snapshots.commands) = (0, 2, 5);
     });
+    let login = venue.logins[0].write(venue.folder.path()).unwrap();
     let mut nodes = venue.replicate(3);
     let mut client = venue.client(&mut nodes, 0, 0);
     (0..30).for_each(|_| assert_eq!(bid(&mut client, venue.securities[0], 1), ""));
@@ -43,10 +45,15 @@ fn a_new_node_catches_up_from_a_snapshot_and_takes_a_removed_leaders_place() {
     nodes.level();
     assert!(nodes.log(4).contains("caught up from a snapshot"));
 
-    let old = nodes.leader(0);
+    // The cluster's folder must not go by the list that its first node has kept.
+    let old = 1;
+    if nodes.leader(0) != old {
+        venue.act("hand-over --to 1");
+    }
     venue.act(&format!("remove-node {old}"));
     nodes.stop(&[old]);
-    fs::remove_dir_all(nodes.folder(old)).unwrap();
+    let login = Login::load(&login).unwrap();
+    assert_eq!(login.gateways, [nodes.gateways(0)]);
     venue.refuses(&format!("remove-node {old}"), 2, "there is no node");
     if nodes.leader(0) != 4 {
         venue.act("hand-over --to 4");
@@ -57,7 +64,7 @@ fn a_new_node_catches_up_from_a_snapshot_and_takes_a_removed_leaders_place() {
     logon.user_password = "changed".to_owned();
     Client::connect_any(&nodes.gateways(0), &logon).unwrap();
 
-    let [down, other] = [1, 2].map(|step| (old + step - 1) % 3 + 1);
+    let [down, other] = [2, 3];
     nodes.kill(down);
     venue.refuses(&format!("remove-node {other}"), 2, "would have no majority");
     nodes.serve(down);
@@ -74,9 +81,10 @@ fn a_reload_reaches_a_node_that_was_down_and_a_stranger_is_refused() {
     let (own, far) = (path(1), path(3));
     fs::write(&own, fs::read_to_string(&own).unwrap().replace("TWO", "DUO")).unwrap();
     venue.refuses("reload", 2, "name one of its nodes");
-    let mut reload = std::process::Command::new(env!("CARGO_BIN_EXE_uncross"));
-    reload.arg("ctl").arg(nodes.folder(1)).args(["reload", "--reason", "test"]);
-    assert!(reload.output().unwrap().status.success());
+    let reload =
+        |id, status| said(program("ctl --reason test").arg(nodes.folder(id)).arg("reload"), status);
+    reload(1, 0);
+    assert!(reload(3, 2).contains("this node is down, or behind its leader"));
 
     let key = nodes.folder(3).join("cluster.key");
     let right = fs::read(&key).unwrap();
@@ -100,10 +108,28 @@ fn a_backup_of_a_node_is_a_single_venue() {
     let (venue, copy) = (single(), single());
     let mut nodes = venue.replicate(1);
     assert_eq!(bid(&mut venue.client(&mut nodes, 0, 0), venue.securities[0], 5), "");
+    fs::write(nodes.folder(1).join("console-passwords.txt"), "plain").unwrap();
     fs::remove_dir_all(copy.folder.path()).unwrap();
     venue.run(&format!("journal backup --to {}", copy.folder.path().display()), 0);
+    let secrets = ["cluster.key", "console-passwords.txt"];
+    assert!(!secrets.iter().any(|name| copy.folder.path().join(name).exists()));
     let server = copy.serve();
     assert_eq!(venue.connect(&server, 0).restated()[0].open, 5);
     assert_eq!(bid(&mut venue.connect(&server, 1), venue.securities[0], 6), "");
     assert_eq!(server.stop().0["state_hash"], copy.json("journal replay", 0)["state_hash"]);
+}
+
+#[test]
+fn a_node_does_not_start_twice_or_with_a_port_that_is_taken() {
+    let venue = single();
+    let mut nodes = venue.replicate(1);
+    nodes.leader(0);
+    let (folder, eti) = (nodes.folder(1), nodes.gateways(0)[0]);
+    let refusal = said(program("serve").arg(&folder), 2);
+    assert!(refusal.contains("running"), "{refusal}");
+    nodes.stop(&[1]);
+    let _taken = TcpListener::bind(eti).unwrap();
+    assert!(said(program("serve").arg(&folder), 2).contains(&format!("cannot listen on {eti}")));
+    let old = venue.folder.path().join("before-cluster");
+    assert!(said(program("serve").arg(old), 2).contains("has become a cluster"));
 }

@@ -10,6 +10,7 @@ mod nodes;
 mod partitions;
 
 use std::net::{Ipv4Addr, TcpListener};
+use std::process::Command;
 
 use serde_json::{Value, json};
 use uncross_client::{Client, Progress, Report, Session};
@@ -48,6 +49,21 @@ impl Venue {
         nodes.leader(partition);
         Client::connect_any(&nodes.gateways(partition.into()), &self.logon(member)).unwrap()
     }
+}
+
+fn program(words: &str) -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_uncross"));
+    command.args(words.split(' '));
+    command
+}
+
+/// All that it prints. It must end with this status.
+#[track_caller]
+fn said(command: &mut Command, expected: i32) -> String {
+    let output = command.output().unwrap();
+    let text = String::from_utf8([output.stdout, output.stderr].concat()).unwrap();
+    assert_eq!(output.status.code(), Some(expected), "{text}");
+    text
 }
 
 /// With one partition.

@@ -6,6 +6,7 @@ use uncross_core::{Direction, OrderKind, Price, Profile};
 
 use super::*;
 use crate::ctl::next_order;
+use crate::fix::peer::{Peer, order};
 
 fn column(items: &Value, key: &str) -> Value {
     items.as_array().unwrap().iter().map(|it| it[key].clone()).collect()
@@ -13,7 +14,9 @@ fn column(items: &Value, key: &str) -> Value {
 
 #[test]
 fn members_learn_their_gateways_and_supervision_covers_all_partitions() {
-    let venue = Venue::new(Durability::Disk);
+    let (venue, login) = Venue::with(Durability::Disk, |config| {
+        config.add_fix_login("BETA", uncross_config::FixRole::Trading).unwrap()
+    });
     let mut nodes = venue.replicate(1);
     let gateways = venue.shows("gateways")["partitions"].take();
     assert_eq!(column(&gateways, "eti"), json!([nodes.gateways(0), nodes.gateways(1)]));
@@ -21,6 +24,10 @@ fn members_learn_their_gateways_and_supervision_covers_all_partitions() {
     let mut clients = [0, 1].map(|partition| venue.client(&mut nodes, partition, 0));
     let astray = bid(&mut clients[0], venue.securities[1], 1);
     assert_eq!(astray, "SecurityID 2 is served by the gateway of partition 1");
+    let mut fix = Peer::new(&login);
+    assert!(fix.log_on(nodes.cluster().nodes[0].fix));
+    fix.send(order("astray", "TWO", 1, 1));
+    fix.expect(&[(58, "SYS-1: no such instrument in this gateway's partition")]);
 
     (0..2).for_each(|it| assert_eq!(bid(&mut clients[it], venue.securities[it], 1), ""));
     assert_eq!(venue.act("stop-member ALPHA")["orders_cancelled"], 2);
@@ -34,6 +41,7 @@ fn members_learn_their_gateways_and_supervision_covers_all_partitions() {
     nodes.serve(2);
     nodes.leader(1);
     venue.act("lift-halt");
+    assert!(venue.ctl("log", "", 0).contains("partition 1  lift-halt"));
     ["ONE", "TWO"].iter().for_each(|symbol| venue.wait_for(symbol, "continuous"));
 }
 
@@ -82,4 +90,24 @@ fn one_node_writes_the_reports_of_all_partitions() {
     assert!(fs::exists(nodes.folder(1).join("mirrors/journal/partition-1")).unwrap());
     assert!(!fs::exists(nodes.folder(2).join("reports")).unwrap());
     assert_eq!(venue.json("journal replay", 0)["trades"], 2);
+}
+
+#[test]
+fn survivors_on_hosts_of_their_own_give_a_backup_of_all_partitions() {
+    let venue = Venue::new(Durability::Disk);
+    let mut nodes = venue.replicate(2);
+    for (partition, security) in (0..).zip(&venue.securities) {
+        assert_eq!(bid(&mut venue.client(&mut nodes, partition, 0), *security, 1), "");
+    }
+    nodes.level();
+    [1, 2, 3].into_iter().for_each(|id| nodes.kill(id));
+    nodes.wait(|all| (!all[0].is_trading()).then_some(()));
+    let (far, copy) = (tempfile::tempdir().unwrap(), single());
+    fs::rename(nodes.folder(1), far.path().join("venue")).unwrap();
+    fs::remove_dir_all(copy.folder.path()).unwrap();
+    let mut backup = program("journal backup");
+    backup.arg(far.path().join("venue")).arg("--to").arg(copy.folder.path());
+    let notes = said(&mut backup, 0);
+    assert!(notes.contains("partition 1 has no leader, so this is as far as"), "{notes}");
+    assert_eq!(copy.json("journal replay", 0)["orders"], 2);
 }
