@@ -91,7 +91,9 @@ impl LocalCluster {
 
     /// Waits until no running node's books are behind.
     pub fn level(&self) -> Result<(), Error> {
-        self.wait("come level", |nodes| nodes.iter().all(|it| it.lag == Some(0)).then_some(()))
+        self.wait("come level", |nodes| {
+            nodes.iter().all(|it| it.lag == Some(0) && it.state != "warming").then_some(())
+        })
     }
 
     /// The same, and until they have no other work left. Gives how long they had any.

@@ -237,9 +237,9 @@ impl Group {
         self.change(self.raft().trigger().transfer_leader(node))
     }
 
-    /// Has it stand for no more elections by itself.
-    pub fn retire(&self) {
-        self.raft().runtime_config().elect(false);
+    /// Says whether it may stand for election by itself. It votes in any case.
+    pub fn stand(&self, may: bool) {
+        self.raft().runtime_config().elect(may);
     }
 
     /// Lets the entries up to this committed one go: a node that lacks any of them gets a copy.

@@ -30,6 +30,8 @@ const STEP_COMMANDS: u64 = 4096;
 /// It hashes its state after every so many commands, or with more live orders than a quarter of
 /// that after as many times more as keeps the cost in proportion.
 const CHECK_COMMANDS: u64 = 1 << 20;
+/// With more records than this to make retransmissions of, members would wait after a failover.
+const WARM_BACKLOG_MAX: u64 = 50_000;
 const READ_AGAIN: Duration = Duration::from_secs(5);
 
 /// A partition as the committed log leaves it.
@@ -143,6 +145,11 @@ impl<'a> Follower<'a> {
             hub.check(standby.sequence(), standby.engine().state_hash());
         }
         Ok(Progress::Level)
+    }
+
+    /// Whether it could take over at once, if it is level.
+    pub(super) fn is_warm(&self) -> bool {
+        self.attendants.as_ref().is_some_and(|it| it.archivist.backlog() <= WARM_BACKLOG_MAX)
     }
 
     /// Says whether the log has no more for now.

@@ -130,6 +130,7 @@ mod tests {
         let report = serde_json::json!({
             "role": "follower", "trading": false, "stopping": false, "term": 1, "voters": [1, 2, 3],
             "sequence": 9, "reportable_sequence": 0, "differs": false, "version": "",
+            "warm": true,
             "checks": [{ "sequence": sequence, "hash": hash }],
         });
         serde_json::from_value(report).unwrap()

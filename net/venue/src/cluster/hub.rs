@@ -24,6 +24,8 @@ use crate::start::journal_options;
 use crate::{Error, Notice, lock};
 
 const CHECKS_MAX: usize = 8;
+/// After so many election timeouts without trading, any leader is better than none.
+const COLD_TIMEOUTS: u32 = 3;
 
 /// A node's venue, while it trades.
 #[derive(Clone)]
@@ -45,6 +47,7 @@ pub(super) struct Knowledge {
     pub traded_at: Option<Instant>,
     pub checks: VecDeque<Check>,
     pub differs: bool,
+    pub is_warm: bool,
     /// Why it must end.
     pub failure: Option<String>,
     /// The others' last answers.
@@ -199,6 +202,7 @@ impl Hub {
             traded_ms_ago: knowledge.traded_at.map(|at| at.elapsed().as_millis() as u64),
             checks: knowledge.checks.iter().cloned().collect(),
             differs: knowledge.differs,
+            warm: knowledge.is_warm,
             version: env!("CARGO_PKG_VERSION").to_owned(),
         })
     }
@@ -210,6 +214,17 @@ impl Hub {
         let others =
             peers.into_iter().filter_map(|(id, answer)| Some((*cluster.node(id)?, answer)));
         NodeStatus::all([own].into_iter().chain(others).collect())
+    }
+
+    /// A node that would be slow to take over lets the others stand for election first.
+    pub(super) fn set_warm(&self, is_warm: bool) {
+        let patience = lock(&self.cluster).election_timeout * COLD_TIMEOUTS;
+        let is_needed = {
+            let mut knowledge = lock(&self.knowledge);
+            knowledge.is_warm = is_warm;
+            knowledge.traded_at.is_none_or(|at| at.elapsed() > patience)
+        };
+        self.with_group(|group| group.stand((is_warm || is_needed) && !self.ending.is_stopping()));
     }
 
     pub(super) fn has_stopping_leader(&self) -> bool {

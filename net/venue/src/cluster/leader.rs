@@ -104,7 +104,7 @@ fn trade(hub: &Hub, venue: Venue, office: &Office, ending: &Arc<Ending>) -> Resu
     stopped.map(|(sequence, hash)| hub.check(sequence, hash))
 }
 
-/// To this node, or else to one that has the whole log and is not stopping.
+/// To this node, or else to one that has the whole log and is not stopping, and a warm one first.
 fn hand_over(hub: &Hub, group: &Group, asked: Option<NodeId>) {
     let wait = |is_done: &mut dyn FnMut() -> bool| {
         let began = Instant::now();
@@ -113,9 +113,10 @@ fn hand_over(hub: &Hub, group: &Group, asked: Option<NodeId>) {
         }
     };
     let peers = lock(&hub.knowledge).peers.clone();
-    let staying = peers.iter().filter(|it| it.1.as_ref().is_ok_and(|it| !it.stopping));
-    let staying =
-        staying.map(|it| NodeId::from(*it.0)).filter(|it| asked.is_none_or(|id| id == *it));
+    let staying = peers.iter().filter_map(|(id, it)| Some((NodeId::from(*id), it.as_ref().ok()?)));
+    let staying = staying.filter(|it| !it.1.stopping && asked.is_none_or(|id| id == it.0));
+    let has_warm = staying.clone().any(|(id, it)| it.warm && it.voters.contains(&id));
+    let staying = staying.filter(|it| it.1.warm || !has_warm).map(|it| it.0);
     let (staying, mut chosen) = (Vec::from_iter(staying), None);
     wait(&mut || {
         let standing = group.standing();

@@ -178,7 +178,7 @@ impl Remote {
         let others =
             self.survey_of(cluster.group(partition).copied().filter(|it| it.id != old.node.id));
         let able = others.iter().filter(|it| is_voting(it) && to.is_none_or(|id| id == it.node.id));
-        let chosen = able.min_by_key(|it| it.lag).ok_or_else(|| {
+        let chosen = able.min_by_key(|it| (it.state == "warming", it.lag)).ok_or_else(|| {
             Refusal::invalid(match to {
                 Some(id) if id == old.node.id => format!("node {id} leads already"),
                 Some(id) => format!("node {id} is no voter of partition {partition} that runs"),

@@ -46,6 +46,8 @@ use crate::{Error, Handles, Notice, Options, Summary, lock, wiring};
 
 /// How often an idle node looks at its log and its role.
 const TICK: Duration = Duration::from_millis(4);
+/// A follower that has not been level for so long would be slow to take over.
+const WARM_LAG_MAX: Duration = Duration::from_millis(200);
 /// How long a follower that is told to stop waits for a leader that is stopping too.
 const LAST_WORDS: Duration = Duration::from_secs(5);
 
@@ -171,6 +173,7 @@ fn take_turns(hub: &Arc<Hub>) -> Result<Summary, Error> {
             thread::sleep(TICK);
         }
         let _files = lock(&hub.files);
+        hub.set_warm(false);
         let mut follower = Follower::open(hub)?;
         match follow(hub, &mut follower)? {
             Turn::Lead(mandate) => leader::lead(hub, follower, &mandate)?,
@@ -184,13 +187,18 @@ fn take_turns(hub: &Arc<Hub>) -> Result<Summary, Error> {
 }
 
 fn follow(hub: &Hub, follower: &mut Follower) -> Result<Turn, Error> {
-    let (mut mandate, mut stopping_since) = (None::<Mandate>, None);
+    let (mut mandate, mut stopping_since, mut level_at) = (None::<Mandate>, None, None);
     loop {
         let standing = hub.standing()?;
         if hub.is_vacating.load(Relaxed) {
             return Ok(Turn::Again);
         }
-        match follower.poll(standing.committed.unwrap_or(0))? {
+        let progress = follower.poll(standing.committed.unwrap_or(0))?;
+        if matches!(progress, Progress::Level) {
+            level_at = Some(Instant::now());
+        }
+        hub.set_warm(follower.is_warm() && level_at.is_some_and(|at| at.elapsed() < WARM_LAG_MAX));
+        match progress {
             Progress::Outdated => return Ok(Turn::Again),
             Progress::Behind => continue,
             Progress::Level => {}
@@ -198,7 +206,6 @@ fn follow(hub: &Hub, follower: &mut Follower) -> Result<Turn, Error> {
         if let Some(mandate) = mandate.take() {
             return Ok(Turn::Lead(mandate));
         } else if hub.ending.is_stopping() {
-            hub.with_group(|group| group.retire());
             let waited = stopping_since.get_or_insert_with(Instant::now).elapsed();
             // If all are told to stop at once, the leader still needs them for what it has read.
             let is_needed = waited < gossip::PAUSE * 3 || hub.has_stopping_leader();

@@ -24,6 +24,8 @@ pub struct Report {
     pub role: Role,
     /// Whether members can trade at it.
     pub trading: bool,
+    /// Whether it has all in memory that it needs to take over at once.
+    pub warm: bool,
     /// Whether it has been told to stop.
     pub stopping: bool,
     /// Counts its group's elections.
@@ -57,7 +59,7 @@ pub struct NodeStatus {
     #[serde(flatten)]
     pub report: Option<Report>,
     /// Its role for people: `leader` if it trades, `elected` if it leads and does not, `follower`,
-    /// `candidate`, `learner`, `stopping` or `unreachable`.
+    /// `warming`, `candidate`, `learner`, `stopping` or `unreachable`.
     pub state: &'static str,
     /// Why it does not answer.
     pub error: Option<String>,
@@ -99,6 +101,7 @@ impl Report {
             _ if self.stopping => "stopping",
             _ if self.trading => "leader",
             Role::Leader => "elected",
+            Role::Follower if !self.warm => "warming",
             Role::Follower => "follower",
             Role::Candidate => "candidate",
             Role::Learner => "learner",

@@ -45,6 +45,8 @@ pub(crate) struct Source {
 struct Shared {
     /// For each partition: how many commands and events members may know of.
     reached: Vec<AtomicU64>,
+    /// How many of the first partition's it has taken in.
+    taken: AtomicU64,
     /// There is none while a follower owns it.
     network: OnceLock<Waker>,
 }
@@ -68,8 +70,8 @@ impl Archivist {
         let (delivered, deliveries) = mpsc::sync_channel(DELIVERIES_MAX);
         let records: Vec<_> = source.partitions.clone().map(|partition| (partition, 0)).collect();
         let reached = records.iter().map(|_| AtomicU64::new(0)).collect();
-        let shared =
-            Arc::new(Shared { reached, network: network.map_or_else(OnceLock::new, Into::into) });
+        let network = network.map_or_else(OnceLock::new, Into::into);
+        let shared = Arc::new(Shared { reached, taken: AtomicU64::new(0), network });
         let worker = Worker { source, shared: shared.clone(), delivered };
         let thread = uncross_os::thread::Builder::new().name("archive".to_owned());
         thread.spawn(move || worker.run(&asked)).map_err(Error::host("start a thread"))?;
@@ -79,6 +81,11 @@ impl Archivist {
     /// A follower's one partition has so many records, the last of which ends a command.
     pub(crate) fn follow(&self, records: u64) {
         self.shared.reached[0].store(records, Relaxed);
+    }
+
+    /// How many of those it has yet to take in.
+    pub(crate) fn backlog(&self) -> u64 {
+        self.shared.reached[0].load(Relaxed).saturating_sub(self.shared.taken.load(Relaxed))
     }
 
     /// Hands it to a network that starts after so many records of each partition.
@@ -214,7 +221,7 @@ impl Worker {
             None => opened.insert(self.open()?),
         };
         let partitions = self.source.partitions.clone().zip(&self.shared.reached);
-        for ((partition, reached), (reader, count)) in partitions.zip(readers) {
+        for ((partition, reached), (reader, count)) in partitions.zip(&mut *readers) {
             let target = reached.load(Relaxed);
             while *count < target {
                 show(archive, partition, &self.next_record(reader)?)?;
@@ -222,6 +229,7 @@ impl Worker {
             }
             archive.end(partition)?;
         }
+        self.shared.taken.store(readers[0].1, Relaxed);
         let now_ns = self.source.clock.now_ns();
         archive.publish(now_ns, |delivery| self.deliver(delivery))?;
         if let Some(query) = query {

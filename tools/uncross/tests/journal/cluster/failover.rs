@@ -109,6 +109,7 @@ fn ctl_and_the_metrics_show_roles_and_lag_and_a_minority_is_not_ready() {
     nodes.wait(|all| {
         let last = |it: &uncross_venue::cluster::NodeStatus| it.report.clone()?.checks.pop();
         let checks = Vec::from_iter(all.iter().map(last));
+        all.iter().all(|it| it.state != "warming").then_some(())?;
         checks[0].as_ref().and(checks.iter().all(|it| *it == checks[0]).then_some(()))
     });
     let shown = venue.shows("cluster");

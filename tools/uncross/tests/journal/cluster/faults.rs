@@ -87,6 +87,7 @@ impl Stage<'_> {
                 }
             }
         }
+        floor.is_calm.store(true, Relaxed);
         match fault {
             Fault::KillOthers | Fault::Isolate | Fault::Deafen | Fault::Mute => {
                 *floor.minority.lock().unwrap() =
@@ -107,7 +108,8 @@ impl Stage<'_> {
 
     /// Until each member has had new answers.
     fn see_trading(&mut self, has_failed: impl Fn() -> bool) {
-        let (more, began) = (self.random.usize(20..200), Instant::now());
+        self.floor.is_calm.store(false, Relaxed);
+        let (more, began) = (self.random.usize(50..500), Instant::now());
         for answers in &self.floor.answers {
             let goal = answers.load(Relaxed) + more;
             while answers.load(Relaxed) < goal {

@@ -24,6 +24,8 @@ const LOOK: Duration = Duration::from_millis(20);
 #[derive(Default)]
 pub(super) struct Floor {
     pub is_closing: AtomicBool,
+    /// Members send all that they can, except while a fault lasts: a long day makes each start slow.
+    pub is_calm: AtomicBool,
     /// The answers that each ETI member has had, and last those of the FIX member.
     pub answers: [AtomicUsize; 3],
     /// The requests in flight that were done, and that were not.
@@ -57,7 +59,8 @@ impl Floor {
             // Numbers begin anew with a connection, so it waits for the fates of the last one's.
             if let Some(client) = session.client().filter(|_| is_on) {
                 // A node that answers nothing is still sent more.
-                while !is_closing && (sent.len() < IN_FLIGHT || sent_last.elapsed() > LOOK) {
+                let in_flight = if self.is_calm.load(Relaxed) { 0 } else { IN_FLIGHT };
+                while !is_closing && (sent.len() < in_flight || sent_last.elapsed() > LOOK) {
                     sent_last = Instant::now();
                     sent.insert(trader.send(client, listed, &mut BTreeSet::new()), sent_last);
                     self.tempted.fetch_add(self.is_minority(node, sent_last).into(), Relaxed);
@@ -117,6 +120,9 @@ impl Floor {
                 std::thread::sleep(LOOK);
                 is_on = peer.log_on_within(*nodes.next().unwrap(), SILENCE);
                 continue;
+            }
+            if self.is_calm.load(Relaxed) {
+                std::thread::sleep(LOOK);
             }
             while !is_closing && sent < answered.len() + 10 {
                 peer.send(order(sent, "THREE", 1 + (sent % 2) as u8, 1));
