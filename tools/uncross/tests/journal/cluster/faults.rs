@@ -106,17 +106,18 @@ impl Stage<'_> {
         nodes.wait(|all| all.iter().all(|it| it.votes()).then_some(()));
     }
 
-    /// Until each member has had new answers.
+    /// Until each member is answered again, and then for a while at full speed.
     fn see_trading(&mut self, has_failed: impl Fn() -> bool) {
-        self.floor.is_calm.store(false, Relaxed);
-        let (more, began) = (self.random.usize(50..500), Instant::now());
+        let began = Instant::now();
         for answers in &self.floor.answers {
-            let goal = answers.load(Relaxed) + more;
+            let goal = answers.load(Relaxed) + 20;
             while answers.load(Relaxed) < goal {
-                assert!(!has_failed() && began.elapsed() < PATIENCE, "trading has not resumed");
+                assert!(!has_failed() && began.elapsed() < 3 * PATIENCE, "trading has not resumed");
                 thread::sleep(Duration::from_millis(10));
             }
         }
+        self.floor.is_calm.store(false, Relaxed);
+        thread::sleep(Duration::from_millis(self.random.u64(50..300)));
     }
 }
 

@@ -24,7 +24,8 @@ const LOOK: Duration = Duration::from_millis(20);
 #[derive(Default)]
 pub(super) struct Floor {
     pub is_closing: AtomicBool,
-    /// Members send all that they can, except while a fault lasts: a long day makes each start slow.
+    /// Members send all that they can, but not from a fault until all are back: in a long day,
+    /// unoptimised nodes take minutes to start.
     pub is_calm: AtomicBool,
     /// The answers that each ETI member has had, and last those of the FIX member.
     pub answers: [AtomicUsize; 3],
