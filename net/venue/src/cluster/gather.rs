@@ -92,7 +92,9 @@ pub fn gather(
                 ));
                 home
             }
-            Ok(leader) if own.is_some() => caught_up(&leader, at_hand)?,
+            Ok(leader) if own.is_some() => {
+                caught_up(&leader, || own.iter().cloned().chain(at_hand()).collect())?
+            }
             Ok(leader) => mirror(&remote, &leader, config)?,
         };
         store = store.with_partition(partition, &home);
@@ -100,13 +102,16 @@ pub fn gather(
     Ok(store)
 }
 
+/// The first of these folders to have all that the leader had committed.
 pub(super) fn caught_up(
     leader: &NodeStatus,
-    at_hand: impl Fn() -> Option<PathBuf>,
+    homes: impl Fn() -> Vec<PathBuf>,
 ) -> Result<PathBuf, Error> {
     let (goal, began) = (leader.report.as_ref().and_then(|it| it.committed), Instant::now());
     while began.elapsed() < PATIENCE {
-        if let Some(home) = at_hand().filter(|it| reached(it, leader.node.partition) >= goal) {
+        if let Some(home) =
+            homes().into_iter().find(|it| reached(it, leader.node.partition) >= goal)
+        {
             return Ok(home);
         }
         thread::sleep(PAUSE);

@@ -156,7 +156,7 @@ impl Remote {
     /// The same, unless the folder has missed changes, which its files would undo.
     fn current_files(&self) -> Result<Decree, Refusal> {
         let leader = self.leader(self.cluster()?.own.partition)?;
-        super::gather::caught_up(&leader, || Some(self.folder.clone()))
+        super::gather::caught_up(&leader, || vec![self.folder.clone()])
             .map_err(Refusal::invalid)?;
         self.files()
     }

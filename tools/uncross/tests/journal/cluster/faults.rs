@@ -112,7 +112,7 @@ impl Stage<'_> {
         for answers in &self.floor.answers {
             let goal = answers.load(Relaxed) + 20;
             while answers.load(Relaxed) < goal {
-                assert!(!has_failed() && began.elapsed() < 3 * PATIENCE, "trading has not resumed");
+                assert!(!has_failed() && began.elapsed() < PATIENCE, "trading has not resumed");
                 thread::sleep(Duration::from_millis(10));
             }
         }
