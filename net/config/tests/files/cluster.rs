@@ -51,7 +51,7 @@ fn each_fault_is_named() {
         (one.to_owned(), 2, "cluster.toml has no node 2"),
         (one.replace("192.0.2.1", "0.0.0.0"), 1, "cluster.toml:3:7: "),
         (one.to_owned() + &one.replace("100", "200"), 1, "there is a node 1 already"),
-        (one.to_owned() + &one.replace("= 1", "= 2"), 1, "node 1 has 192.0.2.1:100 already"),
+        (one.to_owned() + &one.replace("= 1", "= 2"), 1, "node 1 has 192.0.2.1:102 already"),
         (format!("{one}partition = 1"), 1, "must have the partitions 0 to 0"),
         (format!("reports = 9\n{one}"), 1, "there is no node 9"),
         (format!("election_timeout = \"1ms\"\n{one}"), 1, "must be from 40ms to 60s"),

@@ -4,7 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
 use uncross_client::{
-    Change, Client, Error, Logon, OrderReport, Progress, Report, Security, Session, Status, Stream,
+    Change, Client, Error, Fate, Logon, OrderReport, Progress, Report, Security, Session, Status,
+    Stream,
 };
 use uncross_config::Login;
 use uncross_core::{Code, Condition, OrderKind, OrderRef, Price, Reject, Side, Terms, Validity};
@@ -188,6 +189,12 @@ impl Member<'_> {
                 let order = it.order_id.expect("it is a trade in the book");
                 self.facts.add(Fact::Confirmed(order, it.match_id.into(), it.price, it.quantity));
             }
+            // A planted fault is to be caught by what it does to the market.
+            Report::InFlight(it)
+                if self.run.world.plant.is_some()
+                    || it.client_order_id.is_none_or(|id| {
+                        self.unanswered.contains(&id) == (it.fate == Fate::NotDone)
+                    }) => {}
             Report::Reconnected => {
                 self.run.world.note("a session that reconnects by itself");
                 self.requests.clear();
