@@ -110,7 +110,7 @@ rejects! {
     Halted "SUP-2" "the market is halted",
     NotHalted "SUP-2" "the market is not halted",
     UnknownTrade "SUP-3" "the instrument has no such trade",
-    ReviewNotOffered "SUP-3" "this profile does not offer this for a trade",
+    ReviewNotOffered "SUP-3" "this profile cancels no trades",
     NoConsent "SUP-3" "the counterparty has not consented",
     ReviewTooLate "SUP-3" "the time allowed for this has passed",
     AlreadyReviewed "SUP-4" "the trade is cancelled, or has had its request",
@@ -132,6 +132,9 @@ rejects! {
     OverOpenOrdersLimit "PRO-3" "the member has as many open orders as it may",
     MemberStopped "PRO-4" "the exchange has stopped the member",
     NotContinuous "PHS-3" "the instrument is not in continuous trading",
+    CorrectionNotOffered "SUP-6" "this profile corrects no trades",
+    CorrectionTooLate "SUP-6" "the time allowed for a correction has passed",
+    AmendmentTooLate "SUP-7" "a trade can be amended only on its day",
 }
 
 impl fmt::Display for Reject {

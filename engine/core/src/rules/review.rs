@@ -72,17 +72,21 @@ impl Market<'_> {
         let (rules, state) = (self.book.rules, &self.book.state);
         let [of_today, recent] = state.trades_before.map(|before| trade.0 > before);
         let same_day = of_today && state.phase != Phase::Closed;
-        let (offered, in_time) = match (action, rules.correction) {
-            (TradeAction::Correct { .. }, Correction::Never) => (false, false),
-            (TradeAction::Correct { .. }, Correction::SameDay) => (true, same_day),
-            (TradeAction::Correct { .. }, Correction::NextDayUntil(minutes)) => {
-                (true, of_today || recent && self.ns_after_noon(minutes) <= 0)
+        match (action, rules.correction) {
+            (TradeAction::Correct { .. }, Correction::Never) => Err(Reject::CorrectionNotOffered),
+            (TradeAction::Correct { .. }, Correction::SameDay) => {
+                require(same_day, Reject::AmendmentTooLate)
             }
-            (TradeAction::RequestCancellation { .. }, _) => (rules.trade_cancellation, same_day),
-            _ => (rules.trade_cancellation, recent),
-        };
-        require(offered, Reject::ReviewNotOffered)?;
-        require(in_time, Reject::ReviewTooLate)?;
+            (TradeAction::Correct { .. }, Correction::NextDayUntil(minutes)) => {
+                let in_time = of_today || recent && self.ns_after_noon(minutes) <= 0;
+                require(in_time, Reject::CorrectionTooLate)
+            }
+            _ if !rules.trade_cancellation => Err(Reject::ReviewNotOffered),
+            (TradeAction::RequestCancellation { .. }, _) => {
+                require(same_day, Reject::ReviewTooLate)
+            }
+            _ => require(recent, Reject::ReviewTooLate),
+        }?;
         require(so_far != Some(Outcome::Cancelled), Reject::AlreadyReviewed)?;
         let requested = require(so_far == Some(Outcome::Requested), Reject::NoRequest);
         match action {

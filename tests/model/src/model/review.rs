@@ -33,14 +33,14 @@ impl Model {
         self.known(id)?;
         let market = self.market(id);
         let mut reasons = Reasons::default();
-        let offered = match act {
+        match act {
             TradeAction::Correct { parties, .. } => {
                 check_parties(&parties, &mut reasons);
-                market.is(Profile::Beam) || market.is(Profile::Xetra13)
+                let offered = market.is(Profile::Beam) || market.is(Profile::Xetra13);
+                reasons.unless(offered, Reject::CorrectionNotOffered);
             }
-            _ => market.is_bse(),
-        };
-        reasons.unless(offered, Reject::ReviewNotOffered);
+            _ => reasons.unless(market.is_bse(), Reject::ReviewNotOffered),
+        }
         let place = trade.0.wrapping_sub(1) as usize;
         let Some(&record) = market.trades.get(place) else {
             reasons.0.push(Reject::UnknownTrade);
@@ -84,7 +84,12 @@ impl Model {
             }
             unknown => panic!("the model has no review like {unknown:?}"),
         };
-        reasons.unless(in_time, Reject::ReviewTooLate);
+        let too_late = match act {
+            TradeAction::Correct { .. } if market.is(Profile::Beam) => Reject::CorrectionTooLate,
+            TradeAction::Correct { .. } => Reject::AmendmentTooLate,
+            _ => Reject::ReviewTooLate,
+        };
+        reasons.unless(in_time, too_late);
         outcome
     }
 }
