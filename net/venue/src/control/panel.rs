@@ -22,6 +22,9 @@ use crate::notice::Log;
 use crate::roster::{Board, Roster};
 use crate::{Error, Metrics, Notice, Snapshots, SubmitError, lock};
 
+const PHASE_UNCHANGED: &str = "no phase has begun: the instrument is in that one already, or goes \
+    there once its interruption, balancing, suspension or halt is over";
+
 #[derive(Clone)]
 pub(crate) struct Local {
     pub(super) panel: Arc<Panel>,
@@ -111,8 +114,11 @@ impl Panel {
         match action {
             Action::StopMember(id) => _ = lock(&self.stopped).insert(id),
             Action::ReleaseMember(id) => _ = lock(&self.stopped).remove(&id),
-            // If the venue has ended, its next start finds the instrument's place in the day.
             Action::Schedule(id, phase) => {
+                if outcome.phases.is_empty() {
+                    outcome.notes.push(PHASE_UNCHANGED.to_owned());
+                }
+                // If the venue has ended, its next start finds the instrument's place in the day.
                 _ = line
                     .send(Errand::Plan(Box::new(move |it, now_ns| it.pass_to(id, phase, now_ns))));
             }

@@ -131,9 +131,11 @@ fn a_phase_that_supervision_starts_lasts_through_a_crash_until_it_starts_another
     assert_eq!(venue.act("auction TWO")["phases"][0]["phase"], "reopening-auction");
     assert!(venue.instrument("TWO")["ends"].is_string());
     venue.refuses("auction TWO", 1, "not in continuous trading");
+    let held = venue.act("phase TWO post-trading");
+    assert!(held["notes"][0].as_str().unwrap().starts_with("no phase has begun"), "{held}");
     venue.refuses("phase ONE end-of-day-auction", 1, "PHS-8");
     venue.refuses("phase ONE halted", 2, "possible values");
-    venue.act("phase ONE IPO");
+    assert_eq!(venue.act("phase ONE IPO")["notes"], json!([]));
     let mut members = [0, 1].map(|member| venue.connect(&server, member));
     enter(&mut members[1], one, Side::Sell, limit(5, 101)).unwrap();
     assert_eq!(enter(&mut members[0], one, Side::Buy, limit(5, 101)).unwrap().fills, []);
