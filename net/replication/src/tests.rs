@@ -196,6 +196,18 @@ fn a_minority_commits_nothing_and_its_entry_is_taken_back() {
 }
 
 #[test]
+fn a_node_that_may_not_stand_only_votes() {
+    let mut rig = Rig::of_three();
+    let (old, mandate) = rig.lead();
+    let (warm, cold) = (old % 3 + 1, (old + 1) % 3 + 1);
+    rig.nodes[&cold].0.stand(false);
+    rig.wait_for(warm, mandate.record(b"level").unwrap());
+    drop(mandate);
+    rig.nodes.remove(&old);
+    assert_eq!(rig.lead().0, warm);
+}
+
+#[test]
 fn a_new_node_and_a_long_absent_one_get_a_copy_and_a_mirror_follows() {
     let mut rig = Rig::of_three();
     let (leader, mandate) = rig.lead();
