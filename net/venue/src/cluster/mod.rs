@@ -25,7 +25,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
-use uncross_config::{Config, Transport};
+use uncross_config::Config;
 use uncross_replication::Mandate;
 use uncross_runtime::Background;
 
@@ -42,7 +42,7 @@ pub use uncross_replication::{Role, released};
 
 use crate::control::Control;
 use crate::notice::Log;
-use crate::{Error, Handles, Notice, Options, Summary, lock, wiring};
+use crate::{Error, Handles, Notice, Options, Summary, fix, lock, network, wiring};
 
 /// How often an idle node looks at its log and its role.
 const TICK: Duration = Duration::from_millis(4);
@@ -82,7 +82,7 @@ impl Node {
                 let thread = thread::Builder::new().name("node".to_owned());
                 let spawn =
                     |()| thread.spawn(move || run(&own)).map_err(Error::host("start a thread"));
-                try_ports(config).and_then(spawn).inspect_err(|_| hub.leave_group())
+                try_network(config).and_then(spawn).inspect_err(|_| hub.leave_group())
             };
             scope.spawn(start).join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
         });
@@ -122,13 +122,12 @@ impl Drop for Node {
     }
 }
 
-/// A port that is taken would otherwise show only at a failover.
-fn try_ports(config: &Config) -> Result<(), Error> {
-    let eti = Some(config.listen).filter(|_| config.transport != Some(Transport::AfXdp));
-    eti.into_iter().chain(config.fix_address()).try_for_each(|address| {
-        let refused = |cause| Error::Cluster(format!("cannot listen on {address}: {cause}"));
-        std::net::TcpListener::bind(address).map(drop).map_err(refused)
-    })
+/// Opens and closes what a leader opens. A port that is taken, an address that is not this host's
+/// or a missing privilege would otherwise show only at a failover.
+fn try_network(config: &Config) -> Result<(), Error> {
+    let (mut tcp, ..) = network::listen(config, &mut drop)?;
+    network::feed::open(config, &mut tcp)?;
+    config.fix_address().map_or(Ok(()), |_| fix::listen(config).map(drop))
 }
 
 /// Ends the process if its thread unwinds: a node that only votes would be elected, and not trade.

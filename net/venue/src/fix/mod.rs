@@ -142,7 +142,7 @@ pub(crate) fn unstamp(folder: &std::path::Path) -> Result<(), Error> {
     store.vouch().map_err(failure(&path))
 }
 
-fn listen(config: &Config) -> Result<(Tcp, SocketAddr), Error> {
+pub(crate) fn listen(config: &Config) -> Result<(Tcp, SocketAddr), Error> {
     let address = config.fix_address().expect("FIX is on");
     let limits =
         Limits { connections_max: config.limits.connections_max, inbox_bytes: INBOX_BYTES };

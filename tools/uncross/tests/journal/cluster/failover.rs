@@ -135,6 +135,6 @@ fn a_logon_passes_over_a_node_that_hangs() {
     let (mut nodes, hung) = (venue.replicate(1), TcpListener::bind("127.0.0.1:0").unwrap());
     nodes.leader(0);
     let mut logon = venue.logon(0);
-    logon.timeout = std::time::Duration::from_secs(3600);
+    logon.timeout = Duration::from_secs(3600);
     Client::connect_any(&[hung.local_addr().unwrap(), nodes.gateways(0)[0]], &logon).unwrap();
 }

@@ -3,7 +3,7 @@
 use std::fs;
 
 use uncross_client::Logon;
-use uncross_config::Login;
+use uncross_config::{FixRole, Login};
 
 use super::*;
 
@@ -120,16 +120,36 @@ fn a_backup_of_a_node_is_a_single_venue() {
 }
 
 #[test]
-fn a_node_does_not_start_twice_or_with_a_port_that_is_taken() {
+fn a_node_does_not_start_twice() {
     let venue = single();
     let mut nodes = venue.replicate(1);
     nodes.leader(0);
-    let (folder, eti) = (nodes.folder(1), nodes.gateways(0)[0]);
-    let refusal = said(program("serve").arg(&folder), 2);
+    let refusal = said(program("serve").arg(nodes.folder(1)), 2);
     assert!(refusal.contains("running"), "{refusal}");
-    nodes.stop(&[1]);
-    let _taken = TcpListener::bind(eti).unwrap();
-    assert!(said(program("serve").arg(&folder), 2).contains(&format!("cannot listen on {eti}")));
     let old = venue.folder.path().join("before-cluster");
     assert!(said(program("serve").arg(old), 2).contains("has become a cluster"));
+}
+
+/// It is alone, so it would never be elected and find out.
+#[test]
+fn a_node_does_not_start_with_a_network_that_it_could_not_lead_on() {
+    let (venue, _) = Venue::of(1, Durability::Disk, |config| {
+        config.feed.port = Some(59001);
+        config.add_fix_login("ALPHA", FixRole::Trading).unwrap()
+    });
+    let mut nodes = [1, 2, 3].map(|id| node(id, 0));
+    let foreign = Ipv4Addr::new(198, 18, 0, 1);
+    nodes[1].feed_interface = Some(foreign);
+    nodes[2].eti.set_ip(foreign.into());
+    let folders = found(venue.folder.path(), &Cluster::new(nodes.into())).unwrap();
+    let refuses = |place: usize, words: &str, expected: &str| {
+        let refusal = said(program(words).arg(&folders[place]), 2);
+        assert!(refusal.contains(expected), "{refusal}");
+    };
+    for port in [nodes[0].eti, nodes[0].fix] {
+        let _taken = TcpListener::bind(port).unwrap();
+        refuses(0, "serve", &format!("cannot listen on {port}"));
+    }
+    refuses(1, "serve", "cannot send the feed from 198.18.0.1");
+    refuses(2, "serve --transport af-xdp", "cannot use the af-xdp transport");
 }

@@ -1,5 +1,6 @@
 //! Clusters of real processes.
 
+mod af_xdp;
 mod failover;
 mod faults;
 mod format;
@@ -11,6 +12,7 @@ mod partitions;
 
 use std::net::{Ipv4Addr, TcpListener};
 use std::process::Command;
+use std::time::Duration;
 
 use serde_json::{Value, json};
 use uncross_client::{Client, Progress, Report, Session};
@@ -22,6 +24,9 @@ use uncross_venue::cluster::found;
 use self::nodes::Nodes;
 use crate::ctl::{bid, enter, limit};
 use crate::venue::{PATIENCE, Venue};
+
+/// On a busy host, a shorter one would bring elections that a test has not asked for.
+const ELECTION_TIMEOUT: Duration = Duration::from_secs(1);
 
 /// A node on a loopback address of its own, which keeps its ports apart from other tests'.
 fn node(id: u32, partition: u16) -> Node {
@@ -38,8 +43,7 @@ impl Venue {
         let partitions = u32::from(Config::load(self.folder.path()).unwrap().partitions);
         let nodes = (0..replicas * partitions).map(|it| node(it + 1, (it / replicas) as u16));
         let mut cluster = Cluster::new(nodes.collect());
-        // On a busy host, a shorter one would bring elections that the test has not asked for.
-        cluster.election_timeout = std::time::Duration::from_secs(1);
+        cluster.election_timeout = ELECTION_TIMEOUT;
         found(self.folder.path(), &cluster).unwrap();
         Nodes::start(self, None)
     }

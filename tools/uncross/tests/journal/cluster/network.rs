@@ -56,7 +56,7 @@ impl Network {
         command
     }
 
-    fn run(&self, host: u32, words: &str) {
+    pub(super) fn run(&self, host: u32, words: &str) {
         let output = self.command(host).args(words.split(' ')).output().unwrap();
         assert!(output.status.success(), "{words}: {}", String::from_utf8_lossy(&output.stderr));
     }
