@@ -94,8 +94,8 @@ impl Plan<'_> {
         let (fix, memories) = config.fix_address().map(open).transpose()?.unzip();
         snapshotter.include_fix(memories);
         let (folder, partitions) = (folder.to_owned(), config.hosted());
-        let source =
-            network::Source { folder, partitions, clock, log: log.clone(), ending: ending.clone() };
+        let (log, ending, kept) = (log.clone(), ending.clone(), network::Kept::default());
+        let source = network::Source { folder, partitions, clock, log, ending, kept };
         let archivist = Archivist::start(source, Some(network.clone()))?;
         Ok((Attendants { snapshots: snapshotter.handle(), archivist, fix }, snapshotter))
     }

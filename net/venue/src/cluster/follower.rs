@@ -23,7 +23,7 @@ use crate::snapshots::sections::{self, FIX, Past};
 use crate::snapshots::{self, DayEnd, Snapshotter, Snapshotting};
 use crate::start::journal_options;
 use crate::wiring::{self, Attendants};
-use crate::{Error, Notice, Summary};
+use crate::{Error, Notice, Summary, lock};
 
 /// It looks at its role after so many commands. Each check falls on a multiple of this.
 const STEP_COMMANDS: u64 = 4096;
@@ -227,8 +227,9 @@ impl<'a> Follower<'a> {
         let (fix, memories) = self.config.fix_address().map(open).transpose()?.unzip();
         snapshotter.include_fix(memories);
         let (folder, partitions) = (hub.folder.clone(), self.config.hosted());
-        let archivist =
-            Archivist::start(Source { folder, partitions, clock: hub.clock, log, ending }, None)?;
+        let (clock, kept) = (hub.clock, lock(&hub.archive).clone());
+        let source = Source { folder, partitions, clock, log, ending, kept };
+        let archivist = Archivist::start(source, None)?;
         self.attendants = Some(Attendants { snapshots: snapshotter.handle(), archivist, fix });
         self.tenure.snapshotting = Some(snapshotter.start()?);
         self.has_news = false;

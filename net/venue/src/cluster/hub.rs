@@ -18,6 +18,7 @@ use super::{Check, Decree, NodeStatus, Report, question};
 use crate::control::Local;
 use crate::link::Ending;
 use crate::metrics::{Meters, Metrics};
+use crate::network::Kept;
 use crate::notice::Log;
 use crate::relay::Abroad;
 use crate::start::journal_options;
@@ -73,6 +74,7 @@ pub(super) struct Hub {
     /// Is held by whoever reads the journal, and given up while `is_vacating`.
     pub files: Mutex<()>,
     pub is_vacating: AtomicBool,
+    pub archive: Mutex<Kept>,
 }
 
 impl Hub {
@@ -104,6 +106,7 @@ impl Hub {
                 knowledge: Mutex::default(),
                 files: Mutex::default(),
                 is_vacating: AtomicBool::new(false),
+                archive: Mutex::default(),
             }
         }))
     }
@@ -262,6 +265,7 @@ impl Host for Hub {
     fn vacate(&self, replace: &mut dyn FnMut()) {
         self.is_vacating.store(true, Relaxed);
         let _alone = lock(&self.files);
+        *lock(&self.archive) = Kept::default();
         replace();
         self.is_vacating.store(false, Relaxed);
     }

@@ -6,7 +6,7 @@ use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock};
 use std::time::Duration;
 
 use uncross_eti::{Archive, Delivery, Gateway, Query, Settings};
@@ -19,7 +19,7 @@ use uncross_runtime::{Clock, Waker};
 use crate::link::Ending;
 use crate::notice::Log;
 use crate::snapshots::sections::{self, ETI};
-use crate::{Error, Notice};
+use crate::{Error, Notice, lock};
 
 /// How often subscribers get what is new, and a record that is not yet written is looked for.
 const PAUSE: Duration = Duration::from_millis(2);
@@ -39,7 +39,13 @@ pub(crate) struct Source {
     pub clock: Clock,
     pub log: Log,
     pub ending: Arc<Ending>,
+    pub kept: Kept,
 }
+
+/// An archive that passes from each of a node's threads to the next, as making it anew takes a time
+/// that grows with the day. It has read only what is committed, so no election outdates it.
+#[derive(Clone, Default)]
+pub(crate) struct Kept(Arc<Mutex<Option<Opened>>>);
 
 /// What the thread shares with its owner.
 struct Shared {
@@ -144,7 +150,9 @@ struct Opened {
 
 impl Worker {
     fn run(&self, asked: &Receiver<Query>) {
-        let (mut opened, mut has_failed) = (None::<Opened>, false);
+        let (opened, mut has_failed) = (&mut *lock(&self.source.kept.0), false);
+        // Their tickets are another gateway's, and would name other members' connections here.
+        opened.iter_mut().for_each(|it| drop(it.archive.fail()));
         loop {
             let is_watched = opened.as_ref().is_some_and(|it| it.archive.has_subscribers());
             let stands_by = self.shared.network.get().is_none() && !has_failed;
@@ -153,19 +161,21 @@ impl Worker {
                 Err(RecvTimeoutError::Disconnected) => return,
                 query => query.ok(),
             };
-            let mut served = self.serve(&mut opened, query);
+            let mut served = self.serve(opened, query);
+            let is_broken = |cause: &io::Error| cause.kind() != io::ErrorKind::Interrupted;
             // While nobody asked, the segments that it had come to may have been archived.
-            if served.is_err() && !is_watched && opened.take().is_some() {
-                served = self.serve(&mut opened, query);
+            if served.as_ref().is_err_and(is_broken) && !is_watched && opened.take().is_some() {
+                served = self.serve(opened, query);
             }
-            // After a failure the next query starts afresh.
             if let Err(cause) = served {
                 has_failed = true;
                 let why = "the venue cannot read its record now";
                 let now_ns = self.source.clock.now_ns();
                 let refusal = query.and_then(|query| Archive::<File>::refuse(query, why, now_ns));
-                let failures = opened.take().into_iter().flat_map(|it| it.archive.fail());
+                let failures = opened.iter_mut().flat_map(|it| it.archive.fail());
                 refusal.into_iter().chain(failures).for_each(|it| self.deliver(it));
+                // The next query then starts afresh.
+                opened.take_if(|_| is_broken(&cause));
                 if !self.source.ending.is_stopping() {
                     self.source.log.say(Notice::NoRetransmission(cause));
                 }
@@ -227,7 +237,10 @@ impl Worker {
                 show(archive, partition, &self.next_record(reader)?)?;
                 *count += 1;
             }
-            archive.end(partition)?;
+            // The thread before may have come further, and stopped inside a command.
+            if *count == target {
+                archive.end(partition)?;
+            }
         }
         self.shared.taken.store(readers[0].1, Relaxed);
         let now_ns = self.source.clock.now_ns();

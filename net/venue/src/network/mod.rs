@@ -16,7 +16,7 @@ use uncross_guard::Shares;
 use uncross_runtime::{Progress, Waker};
 use uncross_transport::{ConnectionId, Notice as Change, Transport};
 
-pub(crate) use self::archive::{Archivist, Source, show};
+pub(crate) use self::archive::{Archivist, Kept, Source, show};
 use self::feed::Feed;
 pub(crate) use self::link::Link;
 pub(crate) use self::sockets::listen;

@@ -190,9 +190,9 @@ impl<S: Read + Write + Seek> Archive<S> {
         Ok(())
     }
 
-    /// Ends the sessions that have a subscription, which would otherwise fall silent.
-    pub fn fail(self) -> impl Iterator<Item = Delivery> {
-        let tickets = self.subscriptions.into_iter().map(|it| it.ticket);
+    /// Drops all subscriptions, and ends their sessions, which would otherwise fall silent.
+    pub fn fail(&mut self) -> impl Iterator<Item = Delivery> + use<S> {
+        let tickets = std::mem::take(&mut self.subscriptions).into_iter().map(|it| it.ticket);
         tickets.map(|ticket| Delivery { ticket, content: Content::Failure })
     }
 

@@ -1,9 +1,11 @@
 //! What members and staff see of a failover.
 
+use std::fs::File;
 use std::io::{Read, Write};
 use std::net::TcpStream;
+use std::os::unix::fs::MetadataExt;
 
-use uncross_client::{Change, Fate};
+use uncross_client::{Change, Fate, Stream};
 use uncross_config::FixRole;
 
 use super::*;
@@ -42,6 +44,41 @@ fn a_session_learns_each_fate_and_only_persistent_orders_stay() {
     session.log_out().unwrap();
     nodes.serve(leader);
     assert_eq!(nodes.stop_group(0)["orders"], 3);
+}
+
+#[test]
+fn a_node_that_leads_again_has_kept_its_retransmissions_and_no_subscription() {
+    let venue = single();
+    let (mut nodes, one) = (venue.replicate(2), venue.securities[0]);
+    let subscribe = |client: &mut Client| {
+        let request = client.subscribe(Stream::Trades).unwrap();
+        client.answer(request).unwrap();
+    };
+    let (mut alpha, leader) = (venue.client(&mut nodes, 0, 0), nodes.leader(0));
+    assert_eq!(bid(&mut alpha, one, 5), "");
+    subscribe(&mut alpha);
+    // While it is open here, no other file gets its number.
+    let spool = nodes.unnamed_file(leader);
+
+    nodes.signal(3 - leader, libc::SIGSTOP);
+    while alpha.wait(PATIENCE).is_ok() {}
+    nodes.signal(3 - leader, libc::SIGCONT);
+    if nodes.leader(0) != leader {
+        venue.act("hand-over");
+    }
+    // It has the connection's number that the subscriber had.
+    let mut beta = venue.client(&mut nodes, 0, 1);
+    venue.wait_for_reopening();
+    assert_eq!(enter(&mut beta, one, Side::Sell, limit(2, 99)).unwrap().executed, 2);
+    subscribe(&mut beta);
+    assert_eq!(beta.log_out().unwrap(), []);
+
+    let (gateways, logon) = (nodes.gateways(0), venue.logon(0));
+    let session = Session::connect_any(&gateways, &logon, &[Stream::Trades], Progress::default());
+    let told = session.unwrap().log_out().unwrap();
+    assert!(matches!(told[..], [Report::Order(_), Report::Order(_), Report::Trade(_)]), "{told:?}");
+    let number = |file: &File| file.metadata().unwrap().ino();
+    assert_eq!(number(&nodes.unnamed_file(leader)), number(&spool));
 }
 
 #[test]

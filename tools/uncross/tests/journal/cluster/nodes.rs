@@ -73,6 +73,16 @@ impl<'a> Nodes<'a> {
         unsafe { libc::kill(self.running[&id].id() as libc::pid_t, signal) };
     }
 
+    /// The scratch file that a node has open in its folder, which holds its retransmissions.
+    pub(super) fn unnamed_file(&self, id: u32) -> File {
+        let open = fs::read_dir(format!("/proc/{}/fd", self.running[&id].id())).unwrap();
+        let is_unnamed = |it: PathBuf| {
+            it.parent() == Some(&self.folder(id)) && it.to_string_lossy().ends_with("(deleted)")
+        };
+        let found = open.flatten().find(|it| fs::read_link(it.path()).is_ok_and(is_unnamed));
+        File::open(found.unwrap().path()).unwrap()
+    }
+
     /// It must not have ended by itself.
     pub(super) fn kill(&mut self, id: u32) {
         let mut process = self.running.remove(&id).unwrap();
